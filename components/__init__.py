@@ -1,0 +1,1 @@
+"""The built-in components, written against the public interface alone."""

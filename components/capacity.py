@@ -1,0 +1,123 @@
+"""Capacity with its expansion and retirement, written once for every asset."""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+import energysys as es
+from energysys.components.zone import Zone
+
+
+@attrs.frozen(kw_only=True)
+class Expansion(es.Record):
+    """The option to add capacity. Give `overnight_cost` with `lifetime`, or `annuity`.
+
+        annuity = overnight_cost x r / (1 - (1 + r)^-lifetime),    r = the zone's discount rate
+
+    For a store's energy, read MWh in place of MW.
+
+    >>> round(es.Expansion(overnight_cost=625_000, lifetime=40).annual_cost(0.05))
+    36424
+    """
+
+    overnight_cost: float | None = es.parameter("Cost of building.", "EUR/MW", default=None)
+    lifetime: float | None = es.parameter("Years over which it is paid off.", "a", default=None, above=0)
+    annuity: float | None = es.parameter("Annual cost of building.", "EUR/MW a year", default=None)
+    limit: float | None = es.parameter(
+        "The most that may be added. None: no limit.", "MW", default=None, at_least=0, infinite=True
+    )
+    minimum: float = es.parameter("The least that must be added.", "MW", default=0.0, at_least=0)
+
+    def check(self) -> None:
+        given = (self.overnight_cost is not None, self.lifetime is not None, self.annuity is not None)
+        if given not in ((True, True, False), (False, False, True)):
+            raise es.InputError("give either overnight_cost with lifetime, or annuity")
+        if self.limit is not None and self.minimum > self.limit:
+            raise es.InputError(f"minimum ({self.minimum:g}) is above limit ({self.limit:g})")
+
+    def annual_cost(self, discount_rate: float) -> float:
+        """EUR/MW a year."""
+        if self.overnight_cost is None or self.lifetime is None:
+            return self.annuity or 0.0
+        if discount_rate == 0:
+            return self.overnight_cost / self.lifetime
+        return self.overnight_cost * discount_rate / -math.expm1(-self.lifetime * math.log1p(discount_rate))
+
+
+@attrs.frozen(eq=False)
+class Capacity:
+    """A capacity in a model: `initial + added - retired`. It limits variables by a bound where it is fixed."""
+
+    model: es.Model
+    initial: float
+    added: es.Expression | float = 0.0
+    retired: es.Expression | float = 0.0
+
+    @classmethod
+    def build(
+        cls,
+        model: es.Model,
+        zones: Sequence[str],
+        initial: float,
+        *,
+        expansion: Expansion | None = None,
+        retirable: bool = False,
+        fixed_cost: float = 0.0,
+        cost_factor: float = 1.0,
+        energy: bool = False,
+    ) -> "Capacity":
+        """Add the variables and costs of a capacity in MW, or with `energy` in MWh."""
+        prefix = "energy_" if energy else ""
+        if math.isinf(initial) and (expansion or retirable or fixed_cost):
+            raise es.InputError(f"an infinite {prefix}capacity cannot be expanded, retired or have a fixed cost")
+        added: es.Expression | float = 0.0
+        retired: es.Expression | float = 0.0
+        if expansion is not None:
+            limit = math.inf if expansion.limit is None else expansion.limit
+            added = model.variable(f"{prefix}added", lower=expansion.minimum, upper=limit, single=True)
+            rates = [model.lookup(zone, Zone).discount_rate for zone in zones]
+            annuities = [expansion.annual_cost(model.discount_rate if rate is None else rate) for rate in rates]
+            model.cost("investment", sum(annuities) / len(annuities) * cost_factor * model.years * added)
+        if retirable and initial > 0:
+            retired = model.variable(f"{prefix}retired", upper=initial, single=True)
+        capacity = cls(model, initial, added, retired)
+        if fixed_cost:
+            model.cost("fixed_om", fixed_cost * cost_factor * model.years * capacity.total)
+        model.report_capacity(initial, added=added, retired=retired, energy=energy)
+        return capacity
+
+    @property
+    def total(self) -> es.Expression | float:
+        """A number if the capacity is fixed."""
+        return self.initial + self.added - self.retired
+
+    def variable(self, name: str, *, lowest: es.TimeVarying = 0.0, highest: es.TimeVarying = 1.0) -> es.Expression:
+        """A new variable for each step, between two shares of the capacity."""
+        model, total = self.model, self.total
+        low, high = model.series(lowest), model.series(highest)
+        if not isinstance(total, es.Expression):
+            return model.variable(name, lower=_share_of(total, low), upper=_share_of(total, high))
+        lower, upper = np.where(low < 0, -np.inf, 0.0), np.where(high > 0, np.inf, 0.0)
+        variable = model.variable(name, lower=lower, upper=upper)
+        if high.any():
+            model.constrain(f"{name}_limit", variable <= high * total)
+        if low.any():
+            model.constrain(f"{name}_floor", variable >= low * total)
+        return variable
+
+    def split(self, name: str, parts: Sequence[str], *, highest: es.TimeVarying = 1.0) -> list[es.Expression]:
+        """New variables `<name>_<part>` for each step, whose sum is at most a share of the capacity."""
+        if len(parts) == 1:
+            return [self.variable(name, highest=highest)]
+        variables = [self.model.variable(f"{name}_{part}") for part in parts]
+        total, share = self.total, self.model.series(highest)
+        limit = share * total if isinstance(total, es.Expression) else _share_of(total, share)
+        self.model.constrain(f"{name}_limit", self.model.report(name, self.model.sum(variables)) <= limit)
+        return variables
+
+
+def _share_of(capacity: float, shares: np.ndarray) -> np.ndarray:
+    """No share of an infinite capacity is zero, not NaN."""
+    return np.where(shares == 0, 0.0, capacity) * shares

@@ -1,0 +1,42 @@
+"""Turning one carrier into another."""
+
+import attrs
+
+import energysys as es
+from energysys.components.asset import Asset
+
+
+@attrs.frozen(kw_only=True)
+class Converter(Asset):
+    """A heat pump, an electric boiler or an electrolyser. Its capacity counts output.
+
+        0 <= output <= availability x K,    input = output / efficiency
+
+    Results: `output`, `input`.
+
+    >>> network = es.Network(1).add(
+    ...     es.Zone("AT", demand={"heat": 30}),
+    ...     es.ThermalPlant("grid", zone="AT", capacity=100, variable_cost=60),
+    ...     es.Converter("pump", zone="AT", input="electricity", output="heat", efficiency=3, capacity=50),
+    ... )
+    >>> round(network.solve().total_cost)
+    600
+    """
+
+    zone: str = es.parameter("Where it stands.")
+    input: str = es.parameter("The carrier that it takes.")
+    output: str = es.parameter("The carrier that it makes.")
+    efficiency: es.TimeVarying = es.parameter("Output per unit of input.", default=1.0, above=0)
+    availability: es.TimeVarying = es.parameter(
+        "The share of capacity that can run.", default=1.0, at_least=0, at_most=1
+    )
+
+    def check(self) -> None:
+        if self.input == self.output:
+            raise es.InputError(f"input and output are both {self.input!r}")
+
+    def build(self, model: es.Model) -> None:
+        output = self.build_capacity(model, self.zone).variable("output", highest=self.availability)
+        model.supply(self.zone, self.output, output)
+        model.supply(self.zone, self.input, -model.report("input", output / model.series(self.efficiency)))
+        model.cost("variable_om", model.series(self.variable_cost) * output)

@@ -1,0 +1,116 @@
+"""Moving energy in time."""
+
+import math
+from typing import Literal
+
+import attrs
+import numpy as np
+
+import energysys as es
+from energysys.components.asset import Asset
+from energysys.components.capacity import Capacity, Expansion
+
+
+@attrs.frozen(kw_only=True)
+class Storage(Asset):
+    """A battery, a reservoir, pumped hydro or a heat store. With h the step's duration:
+
+        level = (1 - standing_loss)^h x previous level
+                + h x (charge_efficiency x charge - discharge / discharge_efficiency + inflow - spill)
+        discharge <= K,    charge <= charge capacity,    level <= E,    0 <= spill <= inflow
+
+    An added MW raises both charging and discharging power. Retiring shrinks both in proportion.
+    `variable_cost` is paid on discharge. Results: `charge`, `discharge`, `level` (at the end of the step),
+    `spill`, `energy_added`.
+
+    >>> network = es.Network(2).add(
+    ...     es.Zone("AT", demand=[0, 8]),
+    ...     es.ThermalPlant("plant", zone="AT", capacity=20, variable_cost=[10, 100]),
+    ...     es.Storage("battery", zone="AT", capacity=20, energy_capacity=20, discharge_efficiency=0.8),
+    ... )
+    >>> round(network.solve().total_cost)
+    100
+    """
+
+    zone: str = es.parameter("Where it stands.")
+    carrier: str = es.parameter("What it stores.", default="electricity")
+    charge_capacity: float | None = es.parameter(
+        "Existing charging power. None: the same as capacity.", "MW", default=None, at_least=0, infinite=True
+    )
+    energy_capacity: float = es.parameter("Existing size E.", "MWh", default=0.0, at_least=0, infinite=True)
+    energy_expansion: Expansion | None = es.parameter("The option to add MWh.", default=None)
+    min_hours: float = es.parameter("The least MWh added with each added MW.", "h", default=0.0, at_least=0)
+    max_hours: float | None = es.parameter(
+        "The most MWh added with each added MW. None: no limit.", "h", default=None, at_least=0
+    )
+    charge_efficiency: es.TimeVarying = es.parameter("Stored per MWh taken.", default=1.0, above=0, at_most=1)
+    discharge_efficiency: es.TimeVarying = es.parameter("Delivered per MWh drawn.", default=1.0, above=0, at_most=1)
+    standing_loss: es.TimeVarying = es.parameter("Share of the level lost.", "1/h", default=0.0, at_least=0, at_most=1)
+    inflow: es.TimeVarying = es.parameter("Natural inflow; counts as renewable.", "MW", default=0.0, at_least=0)
+    spill: bool = es.parameter("Whether inflow may be let go.", default=True)
+    initial_level: float | None = es.parameter(
+        "Before the first step. None: cyclic.", "MWh", default=None, at_least=0
+    )
+    final_level: float | Literal["free"] | None = es.parameter(
+        "After the last step. None: the initial one.", "MWh", default=None, at_least=0
+    )
+    provides_reserve: bool = es.parameter("Whether charging and discharging count as spinning reserve.", default=True)
+
+    def check(self) -> None:
+        largest = self.energy_capacity
+        if self.energy_expansion is not None:
+            largest += math.inf if self.energy_expansion.limit is None else self.energy_expansion.limit
+        elif self.min_hours:
+            raise es.InputError("min_hours needs an energy_expansion")
+        for name, level in (("initial_level", self.initial_level), ("final_level", self.final_level)):
+            if isinstance(level, float) and level > largest:
+                raise es.InputError(f"{name} ({level:g} MWh) is above the energy capacity ({largest:g} MWh)")
+        if self.final_level == "free" and self.initial_level is None:
+            raise es.InputError("final_level='free' needs an initial_level")
+        if self.max_hours is not None and self.max_hours < self.min_hours:
+            raise es.InputError("max_hours is below min_hours")
+
+    def build(self, model: es.Model) -> None:
+        power = self.build_capacity(model, self.zone)
+        energy = Capacity.build(model, [self.zone], self.energy_capacity, expansion=self.energy_expansion, energy=True)
+        self._couple(model, power, energy)
+        discharge = power.variable("discharge")
+        charge = self._charging(power).variable("charge")
+        inflow = model.series(self.inflow)
+        kept_inflow = inflow - model.variable("spill", upper=inflow) if self.spill and inflow.any() else inflow
+        delivered = model.series(self.discharge_efficiency)
+        gain = model.series(self.charge_efficiency) * charge - discharge / delivered + kept_inflow
+
+        level = energy.variable("level")
+        retained = (1 - model.series(self.standing_loss)) ** model.durations
+        before = model.previous(level, initial=self.initial_level)
+        model.constrain("balance", level == retained * before + model.durations * gain)
+        final = self.initial_level if self.final_level is None else self.final_level
+        if isinstance(final, float):
+            model.constrain("final_level", level == final, where=np.arange(model.steps) == model.steps - 1)
+
+        model.supply(self.zone, self.carrier, discharge - charge)
+        model.cost("variable_om", model.series(self.variable_cost) * discharge)
+        model.opposite_flows(charge, discharge, "charging and discharging at once")
+        if self.carrier == "electricity":
+            model.pay("renewable", self.zone, delivered * kept_inflow)
+            if self.provides_reserve:
+                model.pay("reserve", self.zone, charge + discharge)
+
+    def _charging(self, power: Capacity) -> Capacity:
+        if self.charge_capacity is None:
+            return power
+        shrinks = isinstance(power.retired, es.Expression) and math.isfinite(self.charge_capacity)
+        retired = power.retired * (self.charge_capacity / self.capacity) if shrinks else 0.0
+        return attrs.evolve(power, initial=self.charge_capacity, retired=retired)
+
+    def _couple(self, model: es.Model, power: Capacity, energy: Capacity) -> None:
+        if not isinstance(energy.added, es.Expression):
+            return
+        if self.min_hours == self.max_hours:
+            model.constrain("hours", energy.added == self.min_hours * power.added)
+            return
+        if self.min_hours:
+            model.constrain("min_hours", energy.added >= self.min_hours * power.added)
+        if self.max_hours is not None:
+            model.constrain("max_hours", energy.added <= self.max_hours * power.added)

@@ -1,0 +1,67 @@
+"""Energy-system optimisation from components that each add their own variables and constraints."""
+
+from pathlib import Path as _Path
+
+# In a checkout, components/ and examples/ lie beside this package rather than inside it.
+_root = _Path(__file__).resolve().parent.parent
+if (_root / "setup.cfg").is_file() and (_root / "components" / "asset.py").is_file():
+    __path__.append(str(_root))
+
+from energysys.component import Component
+from energysys.errors import InfeasibleError, InputError, SolverError, UnboundedError
+from energysys.lp import Expression
+from energysys.model import Model
+from energysys.network import Network
+from energysys.parameters import parameter
+from energysys.record import Record
+from energysys.result import Result
+from energysys.shapes import TimeVarying
+
+# isort: split
+# The built-in components use the names above, exactly as a user's own do.
+from energysys.components.asset import Asset
+from energysys.components.capacity import Capacity, Expansion
+from energysys.components.chp_unit import CHPUnit
+from energysys.components.converter import Converter
+from energysys.components.emission_cap import EmissionCap
+from energysys.components.fuel import Fuel
+from energysys.components.intermittent_generator import IntermittentGenerator
+from energysys.components.link import Link
+from energysys.components.operating_region import OperatingRegion
+from energysys.components.renewable_target import RenewableTarget
+from energysys.components.spinning_reserve import SpinningReserve
+from energysys.components.storage import Storage
+from energysys.components.thermal_plant import ThermalPlant
+from energysys.components.zone import Zone
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Asset",
+    "CHPUnit",
+    "Capacity",
+    "Component",
+    "Converter",
+    "EmissionCap",
+    "Expansion",
+    "Expression",
+    "Fuel",
+    "InfeasibleError",
+    "InputError",
+    "IntermittentGenerator",
+    "Link",
+    "Model",
+    "Network",
+    "OperatingRegion",
+    "Record",
+    "RenewableTarget",
+    "Result",
+    "SolverError",
+    "SpinningReserve",
+    "Storage",
+    "ThermalPlant",
+    "TimeVarying",
+    "UnboundedError",
+    "Zone",
+    "parameter",
+]

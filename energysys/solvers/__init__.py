@@ -1,0 +1,1 @@
+"""LP in, solution out. Each solver's module loads its library when it is first used."""

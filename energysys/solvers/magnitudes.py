@@ -1,0 +1,33 @@
+"""The typical sizes of an LP's numbers, from which solvers take their units."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from energysys.lp import Array, LinearProgram
+
+
+def largest_finite(values: Array) -> float:
+    magnitudes = np.abs(values)
+    return float(magnitudes.max(where=magnitudes < np.inf, initial=0.0))
+
+
+def typical(blocks: Iterable[Array]) -> float:
+    """The median of the blocks' largest entries. It shrugs off a bound of 1e12 that stands for 'none'."""
+    sizes = [size for size in map(largest_finite, blocks) if size > 0]
+    return float(np.median(sizes)) if sizes else 1.0
+
+
+def typical_quantity(lp: LinearProgram) -> float:
+    sides = [side for row in lp.rows for side in (row.lower, row.upper)]
+    return typical(sides + [bound for column in lp.columns for bound in (column.lower, column.upper)])
+
+
+def typical_cost(lp: LinearProgram) -> float:
+    """Per step: a single column's cost is spread over all steps."""
+    return typical(c.cost if c.variable.per_step else c.cost / lp.steps for c in lp.columns)
+
+
+def power_of_two(value: float) -> float:
+    """The nearest factor that scales numbers without rounding them."""
+    return float(2.0 ** round(np.log2(value)))

@@ -1,0 +1,123 @@
+"""Choosing a solver, running it, and turning its failure into an explained error."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+
+from energysys.compilation import Compilation
+from energysys.diagnosis import explain
+from energysys.errors import InfeasibleError, InputError, SolverError, unknown
+from energysys.lp import LinearProgram
+from energysys.parameters import Specification, checked
+from energysys.shapes import Shape
+from energysys.solvers.check import measure
+from energysys.solvers.choice import why_not_barrier
+from energysys.solvers.interface import Settings, SettingsError, Solution, Status, usable_cores
+
+Extend = Callable[[Any], object]
+
+
+@attrs.frozen
+class SolverInfo:
+    """How an optimum was found. The three errors are relative, and measured on the original LP."""
+
+    name: str
+    seconds: float
+    iterations: int
+    primal_residual: float
+    dual_residual: float
+    gap: float
+    note: str = ""
+    """Why `auto` used HiGHS, if it did."""
+
+
+def make_settings(
+    time_limit: float | None, threads: int | None, options: Mapping[str, Any] | None, progress: bool
+) -> Settings:
+    positive = Specification(above=0)
+    seconds = checked(time_limit, Shape({float, type(None)}), positive, "time_limit") or math.inf
+    threads = checked(threads, Shape({int, type(None)}), positive, "threads") or min(usable_cores(), 8)
+    return Settings(deadline=time.monotonic() + seconds, threads=threads, progress=progress, options=options or {})
+
+
+def find_optimum(
+    compilation: Compilation, solver: str, settings: Settings, extend: Extend | None = None
+) -> tuple[Solution, SolverInfo]:
+    lp, started = compilation.lp, time.monotonic()
+    name, note = _first_choice(lp, solver, settings, extend)
+    solution = _run(lp, name, settings, extend, list(compilation.contributions))
+    if solution.status is Status.NO_OPTIMUM:
+        _raise_if_explained(compilation, settings)
+        if extend is not None and "infeasible" in solution.message.lower():
+            raise InfeasibleError("The network is feasible, but not with the constraints that extend adds.")
+    if solver == "auto" and name == "barrier" and solution.status in (Status.NO_OPTIMUM, Status.UNSUITED):
+        name, note = "highs", solution.message
+        _announce(f"Using HiGHS: {note}.", settings)
+        solution = _run(lp, name, settings)
+    if solution.status is Status.TIME_LIMIT:
+        raise SolverError(f"No optimum within the time limit: {solution.message}.")
+    if solution.status is not Status.OPTIMAL:
+        raise SolverError(f"No optimum: {solution.message}.")
+
+    seconds = time.monotonic() - started
+    accuracy = solution.accuracy or measure(lp, solution.x, solution.y)
+    if extend is not None or lp.has_integers:
+        # These duals belong to another LP than the compiled one.
+        accuracy = attrs.evolve(accuracy, dual_residual=math.nan, gap=math.nan)
+    return solution, SolverInfo(name, seconds, solution.iterations, *attrs.astuple(accuracy), note=note)
+
+
+def _first_choice(lp: LinearProgram, solver: str, settings: Settings, extend: Extend | None) -> tuple[str, str]:
+    if solver not in ("auto", "highs", "barrier") and not str(solver).startswith("pyomo:"):
+        raise InputError(unknown("solver", solver, ["auto", "highs", "barrier", "pyomo:NAME"]))
+    if extend is not None and not solver.startswith("pyomo:"):
+        if solver == "barrier":
+            raise InputError("extend works through Pyomo, which cannot drive the barrier; write a component instead")
+        return "pyomo:highs", ""
+    if solver != "auto":
+        return solver, ""
+    reason = "options for HiGHS were given" if settings.options else why_not_barrier(lp)
+    if reason:
+        _announce(f"Using HiGHS: {reason}.", settings)
+    return ("highs" if reason else "barrier"), reason
+
+
+def _run(
+    lp: LinearProgram, name: str, settings: Settings, extend: Extend | None = None, owners: list[str] | None = None
+) -> Solution:
+    try:
+        if name == "barrier":
+            from energysys.solvers import barrier
+
+            return barrier.solve(lp, settings)
+        if name == "highs" or not lp.columns:
+            from energysys.solvers import highs
+
+            return highs.solve(lp, settings)
+        from energysys.solvers import pyomo
+
+        return pyomo.solve(lp, name.removeprefix("pyomo:"), settings, extend, owners or ())
+    except SettingsError as error:
+        raise InputError(str(error)) from None
+
+
+def _raise_if_explained(compilation: Compilation, settings: Settings) -> None:
+    _announce("No optimum yet; looking for the cause.", settings)
+    plain = attrs.evolve(settings, options={})
+
+    def solve_probe(lp: LinearProgram) -> Solution:
+        return _run(lp, "highs" if why_not_barrier(lp) else "barrier", plain)
+
+    if error := explain(compilation, solve_probe):
+        raise error
+
+
+def _announce(message: str, settings: Settings) -> None:
+    if settings.progress:
+        print(message, file=sys.stderr)
