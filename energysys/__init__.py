@@ -7,6 +7,7 @@ _root = _Path(__file__).resolve().parent.parent
 if (_root / "setup.cfg").is_file() and (_root / "components" / "asset.py").is_file():
     __path__.append(str(_root))
 
+from energysys import prepare
 from energysys.component import Component
 from energysys.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from energysys.lp import Expression
@@ -64,4 +65,5 @@ __all__ = [
     "UnboundedError",
     "Zone",
     "parameter",
+    "prepare",
 ]

@@ -1,0 +1,1 @@
+"""Complete cases, written against the public interface alone."""

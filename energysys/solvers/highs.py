@@ -56,14 +56,14 @@ def _solve_once(lp: LinearProgram, settings: Settings) -> Solution:
 
 def _configure(highs: Any, lp: LinearProgram, settings: Settings) -> None:
     options: dict[str, Any] = {
-        "log_to_console": False,
         "output_flag": settings.progress,
+        "log_to_console": False,
         "threads": settings.threads,
         "time_limit": settings.seconds_left,
         "mip_rel_gap": 1e-7,
     }
     if not lp.has_integers and lp.nonzeros >= _INTERIOR_POINT_FROM_NONZEROS:
-        options |= {"solver": "hipo", "run_crossover": "choose"}
+        options |= {"solver": "hipo", "run_crossover": "on"}
     for name, value in {**options, **settings.options}.items():
         # HiGHS does not raise: after a refused option it would quietly run with the default.
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:

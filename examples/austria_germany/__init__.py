@@ -1,0 +1,6 @@
+"""Austria and Germany in 2030: the medea model of Wehrle and Schmidt, *The Cost of Undisturbed Landscapes*."""
+
+from energysys.examples.austria_germany.builder import build_network
+from energysys.examples.austria_germany.sources import load_data
+
+__all__ = ["build_network", "load_data"]

@@ -1,0 +1,64 @@
+"""The case's input, in one form whatever its source. Units are MW, MWh, EUR, tonnes and hours."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import attrs
+import pandas as pd
+
+import energysys as es
+
+HOURS_OF_2016 = pd.date_range("2016-01-01", periods=8784, freq="h", tz="UTC")
+AUSTRIAN_DEMAND = 79_302_650.0
+AUSTRIAN_TARGET = 74_809_400.0
+
+
+@attrs.frozen(kw_only=True)
+class Technology(es.Record):
+    kind: Literal["intermittent", "run_of_river", "thermal", "boiler", "chp", "power_to_heat", "storage"]
+    fuel: str | None = None
+    efficiency: float = 1.0
+    """For storage, that of each way."""
+    region: es.OperatingRegion | None = None
+    overnight_cost: float | None = None
+    energy_overnight_cost: float | None = None
+    lifetime: float | None = None
+    fixed_cost: float = 0.0
+    variable_cost: float = 0.0
+    air_pollution_cost: float = 0.0
+
+
+@attrs.frozen(kw_only=True)
+class Fleet(es.Record):
+    """One technology in one zone."""
+
+    zone: str
+    technology: str
+    capacity: float = 0.0
+    charge_capacity: float = 0.0
+    energy_capacity: float = 0.0
+    addition_limit: float = 0.0
+    peak_profile: float | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Country(es.Record):
+    discount_rate: float
+    value_of_lost_load: float
+    load_share: float
+    intermittent_share: float
+    peak_load: float | None = None
+    renewable_target: float | None = None
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class CaseData:
+    description: str
+    """Stands on every output."""
+    technologies: Mapping[str, Technology]
+    fleets: list[Fleet]
+    countries: Mapping[str, Country]
+    fuels: list[es.Fuel]
+    series: pd.DataFrame
+    """Columns '<zone> electricity' and '<zone> heat', and '<zone> <technology>' for profiles and inflows."""
+    link_length: float = 464.0
