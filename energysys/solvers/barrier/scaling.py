@@ -1,0 +1,45 @@
+"""Units in which one starting point and one regularisation suit a village and a continent alike."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from energysys.lp import Array
+from energysys.solvers.barrier.block_matrix import BlockMatrix
+from energysys.solvers.magnitudes import power_of_two, typical
+
+_PASSES = 6
+_LARGEST_SIDE = 64.0
+
+
+def equilibrate(matrix: BlockMatrix) -> tuple[Array, Array]:
+    """A factor for each row block and each column block that brings its largest entry near 1 (Ruiz)."""
+    rows, columns = matrix.entries[:, 0], matrix.entries[:, 1]
+    row_scales, column_scales = np.ones(sum(matrix.rows)), np.ones(sum(matrix.columns))
+    is_sum = rows >= matrix.rows.per_step
+    for _ in range(_PASSES):
+        # An annual sum says nothing about the size of one step's variable.
+        sizes = np.abs(matrix.factors) * row_scales[rows] * column_scales[columns] * ~is_sum
+        row_scales /= np.sqrt(_largest_by(rows, sizes, len(row_scales)))
+        column_scales /= np.sqrt(_largest_by(columns, sizes, len(column_scales)))
+    sum_sizes = np.abs(matrix.factors) * column_scales[columns] * matrix.steps * is_sum
+    row_scales /= _largest_by(rows, sum_sizes, len(row_scales))
+    return 2.0 ** np.round(np.log2(row_scales)), 2.0 ** np.round(np.log2(column_scales))
+
+
+def units(
+    matrix: BlockMatrix, sides: Sequence[Array], costs: Sequence[Array], widths: Sequence[Array]
+) -> tuple[float, float]:
+    """The units of quantity and of price."""
+    # Means, because one step's side may hold a whole reservoir's initial level.
+    means = [float(np.abs(side).mean()) for side in sides]
+    quantity = min(max(means, default=0.0), 1e3 * typical(sides)) or typical(widths)
+    step_columns = matrix.columns.per_step
+    price = typical([*costs[:step_columns], *(cost / matrix.steps for cost in costs[step_columns:])])
+    return power_of_two(quantity / _LARGEST_SIDE), power_of_two(price)
+
+
+def _largest_by(groups: np.ndarray, sizes: Array, count: int) -> Array:
+    largest = np.zeros(count)
+    np.maximum.at(largest, groups, sizes)
+    return np.where(largest > 0, largest, 1.0)

@@ -1,0 +1,106 @@
+"""Guessing from a short sample of the steps which single columns stay at their lower bound, such as plants never built.
+
+Holding them there removes their rows and columns. The guess cannot change the answer: every held column is
+priced with the final duals, and released if moving it would pay.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from energysys.lp import Array, Coefficient, Column, LinearProgram, Row, Terms, Variable
+from energysys.solvers.barrier.presolve import Presolve
+from energysys.solvers.magnitudes import typical, typical_quantity
+
+_SAMPLE_STEPS = 400
+_FEWEST_CANDIDATES = 8
+_FEWEST_STEPS = 1500
+_SAFETY_MARGIN = 0.2
+"""A column is held only if, in the sample, moving it would lose this share of a typical single column's cost."""
+
+Held = dict[Variable, float]
+
+
+def is_worthwhile(lp: LinearProgram) -> bool:
+    candidates = sum(not column.variable.per_step for column in lp.columns)
+    return lp.steps >= _FEWEST_STEPS and candidates >= _FEWEST_CANDIDATES
+
+
+def sample(lp: LinearProgram) -> LinearProgram:
+    """Each group of steps becomes one, with the data of its middle step. Unlike means, that keeps the extremes."""
+    # A stride that shares no factor with the 168 hours of a week visits all of them.
+    stride = next(n for n in itertools.count(lp.steps // _SAMPLE_STEPS) if np.gcd(n, 168) == 1)
+    # The first and the last step stand alone, because they hold the boundary conditions.
+    starts = np.unique(np.r_[0, np.arange(1, lp.steps - 1, stride), lp.steps - 1])
+    sizes = np.diff(np.r_[starts, lp.steps])
+    picked = starts + sizes // 2
+
+    def pick(values: Coefficient) -> Coefficient:
+        return values[picked] if isinstance(values, np.ndarray) else values
+
+    def sampled_row(row: Row) -> Row:
+        terms: Terms = {}
+        for (variable, lag), coefficient in row.terms.items():
+            weight = sizes if variable.per_step and not row.per_step else 1.0
+            # Within a group, only the first steps look back as far as the group before.
+            looking_back = np.minimum(lag / sizes, 1.0) if lag else 0.0
+            for new_lag, share in {0: weight * (1 - looking_back), **({1: looking_back} if lag else {})}.items():
+                terms[variable, new_lag] = terms.get((variable, new_lag), 0.0) + share * pick(coefficient)
+        where = picked if row.per_step else slice(None)
+        return attrs.evolve(row, terms=terms, lower=row.lower[where], upper=row.upper[where])
+
+    columns = [
+        Column(c.variable, c.lower[picked], c.upper[picked], c.cost[picked] * sizes) if c.variable.per_step else c
+        for c in lp.columns
+    ]
+    return LinearProgram(len(starts), columns, [sampled_row(row) for row in lp.rows], lp.offset)
+
+
+def choose(sampled: LinearProgram, x: Array, y: Array) -> Held:
+    """The columns to hold at their lower bounds, given the sample's optimum."""
+    values, near = sampled.by_variable(x), 1e-3 * typical_quantity(sampled)
+    misjudged = _near_lags(sampled)
+    on_bound = {
+        column.variable: float(column.lower[0])
+        for column in sampled.columns
+        if not column.variable.per_step
+        and column.variable not in misjudged
+        and values[column.variable][0] - column.lower[0] < min(near, 0.1 * (column.upper[0] - column.lower[0]))
+    }
+    duals = Presolve(holding(sampled, on_bound)).duals(y)
+    return confirmed(sampled, on_bound, duals, _SAFETY_MARGIN)
+
+
+def _near_lags(lp: LinearProgram) -> set[Variable]:
+    """The columns that limit what links steps, such as a store's size. A sample cannot value them."""
+    linked = {variable for row in lp.rows if any(lag for _, lag in row.terms) for variable, _ in row.terms}
+    found = set(linked)
+    for row in lp.rows:
+        variables = [variable for variable, _ in row.terms]
+        if all(variable in linked for variable in variables if variable.per_step) and not linked.isdisjoint(variables):
+            found.update(variables)
+    return found
+
+
+def holding(lp: LinearProgram, held: Mapping[Variable, float]) -> LinearProgram:
+    def fixed(column: Column) -> Column:
+        value = np.full(1, held[column.variable])
+        return attrs.evolve(column, lower=value, upper=value)
+
+    return attrs.evolve(lp, columns=[fixed(column) if column.variable in held else column for column in lp.columns])
+
+
+def confirmed(lp: LinearProgram, held: Held, y: Array, margin: float) -> Held:
+    """The held columns for which, at these duals, leaving the bound would lose at least `margin` of a typical cost."""
+    reduced_costs = lp.by_variable(lp.reduced_costs(y))
+    least_loss = margin * typical(column.cost for column in lp.columns if not column.variable.per_step)
+    return {
+        column.variable: bound
+        for column in lp.columns
+        if (bound := held.get(column.variable)) is not None
+        and reduced_costs[column.variable][0] >= least_loss
+    }
