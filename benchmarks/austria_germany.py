@@ -50,7 +50,7 @@ if __name__ == "__main__":
     parser.add_argument("--contenders", nargs="+", default=["energysys", "highs", "pypsa"])
     parser.add_argument("--resolutions", nargs="+", default=["12h", "3h", "1h"])
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--time-limit", type=float, default=720.0)
+    parser.add_argument("--time-limit", type=float, default=420.0)
     parser.add_argument("--method", default="hipo", help="HiGHS's method: hipo, ipx or simplex")
     given = vars(parser.parse_args())
     contenders, resolutions = given.pop("contenders"), given.pop("resolutions")

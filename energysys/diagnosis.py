@@ -20,6 +20,8 @@ _MOST_LISTED = 5
 
 def explain(compilation: Compilation, solve: Solve) -> SolverError | None:
     """The error to raise, or None if the network is not shown to be infeasible or unbounded."""
+    if unbounded := _explain_unbounded(compilation, solve):
+        return unbounded
     markets = list(compilation.markets.values())
     policies = [row for row in compilation.constraints.values() if compilation.contributions[row.owner].is_policy]
     own = [row for row in compilation.constraints.values() if not compilation.contributions[row.owner].is_policy]
@@ -34,7 +36,7 @@ def explain(compilation: Compilation, solve: Solve) -> SolverError | None:
         misses = _least_misses(compilation.lp, solve, keep=own + markets, soften=policies)
     if misses:
         return InfeasibleError(_listed([_describe_constraint(compilation, *miss) for miss in misses.items()]))
-    return _explain_unbounded(compilation, solve)
+    return None
 
 
 def _least_misses(

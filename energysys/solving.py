@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -21,6 +22,7 @@ from energysys.solvers.choice import why_not_barrier
 from energysys.solvers.interface import Settings, SettingsError, Solution, Status, usable_cores
 
 Extend = Callable[[Any], object]
+_WORST_RESIDUAL = 1e-4
 
 
 @attrs.frozen
@@ -51,9 +53,10 @@ def find_optimum(
 ) -> tuple[Solution, SolverInfo]:
     lp, started = compilation.lp, time.monotonic()
     name, note = _first_choice(lp, solver, settings, extend)
-    solution = _run(lp, name, settings, extend, list(compilation.contributions))
+    diagnose = functools.cache(lambda: _raise_if_explained(compilation, settings))
+    solution = _run(lp, name, settings, diagnose, extend, list(compilation.contributions))
     if solution.status is Status.NO_OPTIMUM:
-        _raise_if_explained(compilation, settings)
+        diagnose()
         if extend is not None and "infeasible" in solution.message.lower():
             raise InfeasibleError("The network is feasible, but not with the constraints that extend adds.")
     if solver == "auto" and name == "barrier" and solution.status in (Status.NO_OPTIMUM, Status.UNSUITED):
@@ -67,6 +70,11 @@ def find_optimum(
 
     seconds = time.monotonic() - started
     accuracy = solution.accuracy or measure(lp, solution.x, solution.y)
+    if not accuracy.primal_residual <= _WORST_RESIDUAL:
+        raise SolverError(
+            f"The answer of {name} misses a constraint by {accuracy.primal_residual:.1e} of its size. "
+            "The network's numbers may span too many orders of magnitude."
+        )
     if extend is not None or lp.has_integers:
         # These duals belong to another LP than the compiled one.
         accuracy = attrs.evolve(accuracy, dual_residual=math.nan, gap=math.nan)
@@ -89,20 +97,25 @@ def _first_choice(lp: LinearProgram, solver: str, settings: Settings, extend: Ex
 
 
 def _run(
-    lp: LinearProgram, name: str, settings: Settings, extend: Extend | None = None, owners: list[str] | None = None
+    lp: LinearProgram,
+    name: str,
+    settings: Settings,
+    on_trouble: Callable[[], None] = lambda: None,
+    extend: Extend | None = None,
+    owners: Sequence[str] = (),
 ) -> Solution:
     try:
         if name == "barrier":
             from energysys.solvers import barrier
 
-            return barrier.solve(lp, settings)
+            return barrier.solve(lp, settings, on_trouble)
         if name == "highs" or not lp.columns:
             from energysys.solvers import highs
 
             return highs.solve(lp, settings)
         from energysys.solvers import pyomo
 
-        return pyomo.solve(lp, name.removeprefix("pyomo:"), settings, extend, owners or ())
+        return pyomo.solve(lp, name.removeprefix("pyomo:"), settings, extend, owners)
     except SettingsError as error:
         raise InputError(str(error)) from None
 

@@ -32,7 +32,9 @@ def measure(lp: LinearProgram, x: Array, y: Array) -> Accuracy:
 
     errors = [(0.0, 0.0, 0.0)]
     for row in lp.rows:
-        size, dual_size = _SMALLEST_SCALE * quantity, largest_finite(duals[row])
+        size = max(largest_finite(row.lower), largest_finite(row.upper)) or _SMALLEST_SCALE * quantity
+        size = max(size, _SMALLEST_SCALE**3 * quantity)
+        dual_size = largest_finite(duals[row])
         for (variable, _), coefficient in row.terms.items():
             largest = float(np.max(np.abs(coefficient)))
             size = max(size, largest * sizes[variable])

@@ -11,11 +11,19 @@ import numpy as np
 
 from energysys.lp import LinearProgram
 from energysys.solvers.interface import Settings, SettingsError, Solution, Status
-from energysys.solvers.magnitudes import power_of_two, typical_cost, typical_quantity
+from energysys.solvers.magnitudes import power_of_two, smallest_side, typical_cost, typical_quantity
 
 _INTERIOR_POINT_FROM_NONZEROS = 150_000
 _TYPICAL_SCALED_SIZE = 32.0
 _SECONDS_TO_STOP = 3.0
+
+
+class _SilentHighs(highspy.Highs):  # type: ignore[misc]
+    """The constructor prints a banner to standard output when it enables the callbacks."""
+
+    def enableCallbacks(self) -> None:
+        self.setOptionValue("output_flag", False)
+        super().enableCallbacks()
 
 
 def solve(lp: LinearProgram, settings: Settings) -> Solution:
@@ -29,14 +37,15 @@ def solve(lp: LinearProgram, settings: Settings) -> Solution:
 
 
 def _solve_once(lp: LinearProgram, settings: Settings) -> Solution:
-    highs = highspy.Highs()
+    highs = _SilentHighs()
     _configure(highs, lp, settings)
     if not lp.columns:
         feasible = np.all(lp.row_lower <= 1e-9) and np.all(lp.row_upper >= -1e-9)
         return Solution(Status.OPTIMAL if feasible else Status.NO_OPTIMUM, y=np.zeros(lp.shape[0]))
 
     # HiGHS's tolerances are absolute, so kW-sized and TW-sized numbers must both come near 1.
-    quantity = 1.0 if lp.has_integers else power_of_two(typical_quantity(lp) / _TYPICAL_SCALED_SIZE)
+    usual = typical_quantity(lp) / _TYPICAL_SCALED_SIZE
+    quantity = 1.0 if lp.has_integers else power_of_two(float(np.clip(10 * smallest_side(lp), 1e-5 * usual, usual)))
     price = power_of_two(typical_cost(lp) / _TYPICAL_SCALED_SIZE)
     _pass_model(highs, lp, quantity, price)
     _run_interruptibly(highs)
@@ -56,8 +65,8 @@ def _solve_once(lp: LinearProgram, settings: Settings) -> Solution:
 
 def _configure(highs: Any, lp: LinearProgram, settings: Settings) -> None:
     options: dict[str, Any] = {
-        "output_flag": settings.progress,
         "log_to_console": False,
+        "output_flag": settings.progress,
         "threads": settings.threads,
         "time_limit": settings.seconds_left,
         "mip_rel_gap": 1e-7,

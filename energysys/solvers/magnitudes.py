@@ -23,6 +23,12 @@ def typical_quantity(lp: LinearProgram) -> float:
     return typical(sides + [bound for column in lp.columns for bound in (column.lower, column.upper)])
 
 
+def smallest_side(lp: LinearProgram) -> float:
+    """The size of the smallest row block that has one, such as the demand of the smallest zone."""
+    sizes = (max(largest_finite(row.lower), largest_finite(row.upper)) for row in lp.rows)
+    return min(filter(None, sizes), default=np.inf)
+
+
 def typical_cost(lp: LinearProgram) -> float:
     """Per step: a single column's cost is spread over all steps."""
     return typical(c.cost if c.variable.per_step else c.cost / lp.steps for c in lp.columns)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -40,17 +40,18 @@ class _OutOfTime(Exception):
     pass
 
 
-def solve(lp: LinearProgram, settings: Settings) -> Solution:
+def solve(lp: LinearProgram, settings: Settings, on_trouble: Callable[[], None] = lambda: None) -> Solution:
+    """`on_trouble` is called when a quick attempt fails. It can spare the slow one by raising."""
     if settings.options:
         raise SettingsError(f"the barrier takes no options, but got {list(settings.options)}")
     if lp.has_integers:
         return Solution(Status.UNSUITED, "the barrier cannot handle integer variables")
-    display = tqdm(bar_format="{desc} [{elapsed}]", file=sys.stderr, disable=not settings.progress, mininterval=0.2)
+    display = tqdm(desc="barrier", bar_format="{desc} [{elapsed}]", file=sys.stderr, disable=not settings.progress, mininterval=0.2)
     if not sys.stderr.isatty():
         display.mininterval = 5.0
     # The team's threads do the parallel work; BLAS's own would only compete with them.
     with display, threadpool_limits(1), contextlib.closing(Team(settings.threads)) as team, np.errstate(all="ignore"):
-        run = _Run(lp, settings, team, display)
+        run = _Run(lp, settings, team, display, on_trouble)
         try:
             return run.solve()
         except Unsuited as reason:
@@ -64,8 +65,9 @@ def solve(lp: LinearProgram, settings: Settings) -> Solution:
 
 
 class _Run:
-    def __init__(self, lp: LinearProgram, settings: Settings, team: Team, display: tqdm) -> None:
+    def __init__(self, lp: LinearProgram, settings: Settings, team: Team, display: tqdm, on_trouble: Callable[[], None]) -> None:
         self._lp, self._settings, self._team, self._display = lp, settings, team, display
+        self._on_trouble = on_trouble
         self.iterations = 0
 
     def solve(self) -> Solution:
@@ -77,6 +79,7 @@ class _Run:
                 if isinstance(outcome, Solution):
                     return outcome
                 held = outcome
+        self._on_trouble()
         outcome = self._solve_holding({}, overshoot=False)
         assert isinstance(outcome, Solution)
         return outcome
@@ -87,6 +90,7 @@ class _Run:
             x, y = next(self._candidates(sampled, _SAMPLE_TOLERANCE, "screening", overshoot=True))
             return screening.choose(sampled, x, y)
         except (Contradiction, _Stalled):
+            self._on_trouble()
             return {}
 
     def _solve_holding(self, held: screening.Held, overshoot: bool) -> Solution | screening.Held:
@@ -109,8 +113,7 @@ class _Run:
             return
         iteration, attempts = Iteration(form, self._team, overshoot=overshoot), 0
         for _ in self._steps(iteration, stage):
-            primal, dual, gap = iteration.errors
-            if attempts or (gap <= tolerance and max(primal, dual) <= 100 * tolerance):
+            if attempts or iteration.has_converged(tolerance):
                 attempts += 1
                 x, y = iteration.solution(snapped=attempts <= _ITERATIONS_AFTER_CONVERGENCE)
                 yield x, presolve.duals(y)
@@ -131,7 +134,7 @@ class _Run:
             )
             self._display.update()
             measures = np.array([primal, dual, iteration.point.mu])
-            if not np.all(measures < _DIVERGENCE) or iteration.looks_infeasible():
+            if not np.all(measures < _DIVERGENCE) or iteration.runs_away():
                 raise _Stalled("diverged")
             if np.any((measures < best / 2) & (np.array(iteration.errors) > _BEYOND_NEED)):
                 best, last_progress = np.minimum(best, measures), iteration.count

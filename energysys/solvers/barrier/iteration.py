@@ -10,7 +10,7 @@ from energysys.lp import Array
 from energysys.solvers.barrier.newton import Newton
 from energysys.solvers.barrier.parallel import Team, kernel
 from energysys.solvers.barrier.point import Point
-from energysys.solvers.barrier.standard_form import StandardForm
+from energysys.solvers.barrier.standard_form import FAR, StandardForm
 
 _SHARE_OF_WAY_TO_BOUND = 0.95
 _LEAST_CENTRING, _MOST_CENTRING = 1e-3, 0.3
@@ -61,9 +61,17 @@ class Iteration:
         self.count += 1
         self.errors = self._measure()
 
-    def looks_infeasible(self) -> bool:
-        """The dual objective cannot exceed a feasible point's cost, so it runs away when there is none."""
+    def has_converged(self, tolerance: float) -> bool:
+        primal, dual, gap = self.errors
+        # The gap hardly sees a tiny zone beside a huge one, so mu must also be small on the tiny one's scale.
+        resolves_smallest = self.point.mu <= 1000 * tolerance * self._form.smallest_side
+        return gap <= tolerance and max(primal, dual) <= 100 * tolerance and resolves_smallest
+
+    def runs_away(self) -> bool:
+        """Without a feasible point the dual objective grows without limit; without a lowest cost, x does."""
         form, point = self._form, self.point
+        if point.x[len(form.c) - form.matrix.columns.single :].max(initial=0.0) > FAR / 4:
+            return True
         dual_objective = float(form.b @ point.y - form.u @ point.multipliers[len(form.c) :])
         return self.errors.dual < 1 and dual_objective > _RUNAWAY * (abs(float(form.c @ point.x)) + form.matrix.steps)
 

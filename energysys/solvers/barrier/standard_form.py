@@ -10,9 +10,10 @@ from energysys.lp.expression import activity, rolled
 from energysys.lp.program import joined
 from energysys.solvers.barrier.block_matrix import ONES, BlockMatrix, Extent
 from energysys.solvers.barrier.scaling import equilibrate, units
+from energysys.solvers.magnitudes import largest_finite
 
 # Stands in for a missing bound in a block that has bounds. The check fails should it ever bind.
-_FAR = 1e7
+FAR = 1e7
 
 
 @attrs.frozen(eq=False)
@@ -59,16 +60,16 @@ class StandardForm:
         widths = [piece.width / scale for piece, scale in zip(self._pieces, column_scales, strict=True)]
         quantity, price = units(matrix, sides, costs, widths)
         self._row_units, self._column_units = row_scales * price, column_scales * quantity
-        self.objective_unit = quantity * price
-        self.offset = (lp.offset + sum(float(c.cost @ self._origins[c.variable]) for c in lp.columns)) / self.objective_unit
+        self.offset = (lp.offset + sum(float(c.cost @ self._origins[c.variable]) for c in lp.columns)) / (quantity * price)
 
         factors = matrix.factors * row_scales[matrix.entries[:, 0]] * column_scales[matrix.entries[:, 1]]
         self.matrix = attrs.evolve(matrix, factors=factors)
         self.transpose = self.matrix.transposed()
         width = joined(widths) / quantity
         self.b = joined(sides) / quantity
+        self.smallest_side = min(filter(None, map(largest_finite, sides)), default=quantity) / quantity
         self.c = np.where(width > 0, joined(costs) / price, 1.0)
-        self.u = np.where(width > 0, np.minimum(width, _FAR), _FAR)[self.first_bounded :]
+        self.u = np.where(width > 0, np.minimum(width, FAR), FAR)[self.first_bounded :]
 
     def original(self, x: Array, y: Array) -> tuple[Array, Array]:
         """The LP's own primal and dual vectors."""
