@@ -37,14 +37,14 @@ class OperatingRegion(es.Record):
     @classmethod
     def extraction(cls, *, efficiency: float, power_loss: float, backpressure: float) -> "OperatingRegion":
         """A turbine that gives up `power_loss` MW of power for each MW of heat."""
-        _Turbine(efficiency=efficiency, power_loss=power_loss, backpressure=backpressure)
+        _check_turbine(efficiency, power_loss, backpressure)
         most_heat = 1 / (backpressure + power_loss)
         return cls([(1.0, 0.0, 1 / efficiency), (backpressure * most_heat, most_heat, 1 / efficiency)])
 
     @classmethod
     def backpressure(cls, *, efficiency: float, backpressure: float) -> "OperatingRegion":
         """A turbine that makes `backpressure` MW of power with each MW of heat."""
-        _Turbine(efficiency=efficiency, power_loss=0.0, backpressure=backpressure)
+        _check_turbine(efficiency, 0.0, backpressure)
         return cls([(1.0, 1 / backpressure, 1 / efficiency)])
 
     def limited(self, heat: float) -> "OperatingRegion":
@@ -61,13 +61,13 @@ class OperatingRegion(es.Record):
         return OperatingRegion([corner.tolist() for corner in kept[1:]])
 
 
-@attrs.frozen(kw_only=True)
-class _Turbine(es.Record):
-    """Checks the coefficients of the two standard regions."""
-
-    efficiency: float = es.parameter("", above=0, at_most=1)
-    power_loss: float = es.parameter("", at_least=0, at_most=1)
-    backpressure: float = es.parameter("", above=0)
+def _check_turbine(efficiency: float, power_loss: float, backpressure: float) -> None:
+    if not 0 < efficiency <= 1:
+        raise es.InputError(f"OperatingRegion: efficiency must be at most 1 and above 0, not {efficiency} (percent?)")
+    if not 0 <= power_loss <= 1:
+        raise es.InputError(f"OperatingRegion: power_loss must be between 0 and 1, not {power_loss}")
+    if not 0 < backpressure < np.inf:
+        raise es.InputError(f"OperatingRegion: backpressure must be above 0 and finite, not {backpressure}")
 
 
 def _lies_between(point: np.ndarray, start: np.ndarray, end: np.ndarray) -> bool:

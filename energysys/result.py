@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from energysys import summaries
+from energysys import overview, summaries
 from energysys.errors import InputError, UnknownNameError, unknown
 from energysys.evaluation import Tables
+from energysys.io.atomic import PathLike
+from energysys.io.export import write_tables
 from energysys.solving import SolverInfo
 
 if TYPE_CHECKING:
@@ -113,6 +115,14 @@ class Result:
     def zones(self) -> pd.DataFrame:
         """Per zone: costs, trade balance, net cost, net export, emissions, air-pollution cost, mean price."""
         return summaries.by_zone(self._network, self._tables)
+
+    def summary(self) -> str:
+        """Costs, capacity added and retired, supply, trade, emissions and prices, as text."""
+        return overview.text(self)
+
+    def to_csv(self, folder: PathLike) -> None:
+        """Write the main tables for people to read. `save` keeps the whole result."""
+        write_tables(self, folder)
 
     def _of_component(self, name: str, per_step: pd.DataFrame, single: pd.DataFrame) -> dict[str, pd.Series | float]:
         self._network[name]

@@ -1,0 +1,33 @@
+"""The `energysys` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+import energysys as es
+from energysys.cli import austria_germany
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="energysys", description="Optimise energy systems.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=es.__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    austria_germany.register(commands)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit codes: 0 done, 1 no optimum, 2 bad input, 130 interrupted."""
+    options = build_parser().parse_args(arguments)
+    try:
+        options.run(options)
+    except (es.InputError, OSError) as error:
+        print(f"energysys: {error}", file=sys.stderr)
+        return 2
+    except es.SolverError as error:
+        print(f"energysys: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("energysys: interrupted", file=sys.stderr)
+        return 130
+    return 0

@@ -2,5 +2,6 @@
 
 from energysys.examples.austria_germany.builder import build_network
 from energysys.examples.austria_germany.sources import load_data
+from energysys.examples.austria_germany.summary import summarise
 
-__all__ = ["build_network", "load_data"]
+__all__ = ["build_network", "load_data", "summarise"]

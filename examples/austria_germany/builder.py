@@ -16,6 +16,7 @@ BASELINE_WIND_LIMIT = 16_000.0
 BASELINE_PV_ANNUITY = 36_424.0
 BASELINE_TRANSMISSION = 4900.0
 _INITIAL_FILL = 0.6
+_GROUPS = {"hyd_res": "reservoir", "hyd_psp": "pumped_hydro"}
 
 
 def build_network(
@@ -34,6 +35,9 @@ def build_network(
     `co2_price` is in EUR/t, `wind_limit` is the most MW of wind that Austria may add, `pv_annuity` is in EUR/MW
     a year, and `transmission` is the link's MW. `resolution`, such as '12h', averages the hours.
     """
+    for name, value in (("wind_limit", wind_limit), ("transmission", transmission)):
+        if not value >= 0:
+            raise es.InputError(f"{name} must be at least 0 MW, but is {value}")
     case = load_data(data)
     network = es.Network(case.series.index).add(*case.fuels)
     for zone, country in case.countries.items():
@@ -86,7 +90,7 @@ def _asset(case: CaseData, fleet: Fleet, pv_annuity: float) -> es.Asset:
     technology, name = case.technologies[fleet.technology], f"{fleet.zone} {fleet.technology}"
     common: dict[str, Any] = {
         "zone": fleet.zone,
-        "technology": fleet.technology,
+        "technology": _GROUPS.get(fleet.technology.rsplit("_", 1)[0], fleet.technology),
         "capacity": fleet.capacity,
         "expansion": _expansion(fleet, technology, pv_annuity),
         "retirable": technology.kind != "storage",

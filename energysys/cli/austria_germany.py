@@ -1,0 +1,67 @@
+"""`energysys austria-germany ...`"""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any
+
+import energysys as es
+from energysys.cli import common
+from energysys.examples.austria_germany import builder, load_data, summarise
+from energysys.examples.austria_germany.summary import NOT_UNIQUE
+
+
+def register(commands: Any) -> None:
+    case = commands.add_parser("austria-germany", help="the bundled case of Austria and Germany in 2030")
+    actions = case.add_subparsers(required=True, metavar="ACTION")
+
+    run = common.add_command(actions, "run", "Solve one scenario.", _run)
+    _add_scenario_options(run)
+    common.add_solve_options(run)
+    run.add_argument("--out", type=Path, metavar="DIR", help="write the tables here")
+    run.add_argument("--json", action="store_true", help="print JSON in place of the summary")
+
+
+def _add_data_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--data", default="bundled", help="bundled (default), authors, a GDX file or a folder")
+    parser.add_argument("--resolution", metavar="12h", help="average the hours over longer steps")
+
+
+def _add_scenario_options(parser: argparse.ArgumentParser) -> None:
+    _add_data_options(parser)
+    for flag, default, unit, meaning in (
+        ("--co2-price", builder.BASELINE_CO2_PRICE, "EUR/t", "in both zones"),
+        ("--wind-limit", builder.BASELINE_WIND_LIMIT, "MW", "the most wind that Austria may add"),
+        ("--pv-annuity", builder.BASELINE_PV_ANNUITY, "EUR/MW", "the annual cost of building PV"),
+        ("--transmission", builder.BASELINE_TRANSMISSION, "MW", "the link between the zones"),
+    ):
+        parser.add_argument(flag, type=float, default=default, metavar=unit, help=f"{meaning} (default {default:g})")
+    parser.add_argument("--no-reserve", action="store_true", help="drop the spinning reserve")
+    parser.add_argument("--no-target", action="store_true", help="drop Austria's renewable target")
+
+
+def _scenario(options: argparse.Namespace) -> tuple[es.Network, str]:
+    """The network, and a sentence on where its data comes from."""
+    case = load_data(options.data)
+    network = builder.build_network(
+        case,
+        co2_price=options.co2_price,
+        wind_limit=options.wind_limit,
+        pv_annuity=options.pv_annuity,
+        transmission=options.transmission,
+        reserve=not options.no_reserve,
+        target=not options.no_target,
+        resolution=options.resolution,
+    )
+    return network, f"Austria and Germany in 2030, from {case.description}."
+
+
+def _run(options: argparse.Namespace) -> None:
+    network, source = _scenario(options)
+    result = common.solve(network, options)
+    summary = f"{source}\n\n{result.summary()}\n\n{NOT_UNIQUE}"
+    print(json.dumps({"data": source} | summarise(result), indent=2) if options.json else summary)
+    if options.out:
+        result.to_csv(options.out)
+        (options.out / "summary.txt").write_text(summary + "\n", encoding="utf-8")
+        common.say(f"Wrote the tables to {options.out}.")

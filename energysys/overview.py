@@ -1,0 +1,75 @@
+"""The tables that sum up a result, for the terminal and for the report."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from energysys.contribution import COST_CATEGORIES
+from energysys.units import fitting_unit, format_number
+
+if TYPE_CHECKING:
+    from energysys.result import Result
+
+
+def tables(result: Result) -> dict[str, pd.DataFrame]:
+    """Tables by title, with zones as columns. Empty ones are left out."""
+    zones, statistics = result.zones().T, result.statistics()
+    capacities = result.capacities.reindex(statistics.index)
+
+    def by_technology(values: pd.Series) -> pd.DataFrame:
+        shown = statistics.assign(value=values)[values > 0]
+        return shown.groupby(["technology", "zone"])["value"].sum().unstack(fill_value=0.0)
+
+    measured = [
+        ("Costs", "EUR", zones.loc[[*COST_CATEGORIES, "cost", "trade_balance", "net_cost", "air_pollution_cost"]]),
+        ("Capacity added", "MW", by_technology(capacities["added"])),
+        ("Capacity retired", "MW", by_technology(capacities["retired"])),
+        ("Storage added", "MWh", by_technology(result.energy_capacities["added"].reindex(statistics.index))),
+        *((f"Supply of {carrier}", "MWh", supply) for carrier, supply in _supplies(result, statistics).items()),
+        ("Trade in electricity", "MWh", zones.loc[["net_export"]]),
+        ("CO2", "t", zones.loc[["emissions"]]),
+    ]
+    found = {}
+    for title, base, table in measured:
+        if table.to_numpy().any():
+            unit = fitting_unit(base, table)
+            found[f"{title}, {unit.name}"] = table / unit.size
+    if not result.prices.empty:
+        weights = result.network.weights
+        found["Mean price, EUR/MWh"] = (weights @ result.prices / weights.sum()).unstack("zone")
+    return {title: table.rename_axis(index=None, columns=None) for title, table in found.items()}
+
+
+def headline(result: Result) -> str:
+    unit = fitting_unit("EUR", result.total_cost)
+    return f"Total cost: {format_number(result.total_cost / unit.size, 2)} {unit.name}"
+
+
+def provenance(result: Result) -> str:
+    solver, weights = result.solver, result.network.weights
+    gap = "" if pd.isna(solver.gap) else f", gap {solver.gap:.0e}"
+    reason = f" ({solver.note})" if solver.note else ""
+    return (
+        f"{len(weights):,} steps for {weights.sum():,.6g} hours, "
+        f"solved by {solver.name}{reason} in {solver.seconds:.1f} s{gap}."
+    )
+
+
+def text(result: Result) -> str:
+    parts = [f"{headline(result)}\n{provenance(result)}"]
+    for title, table in tables(result).items():
+        parts.append(f"{title}\n{table.map(lambda value: format_number(value, 2)).to_string(col_space=10)}")
+    return "\n\n".join([*parts, *(f"Note: {note}" for note in result.notes)])
+
+
+def _supplies(result: Result, statistics: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """What the components within one zone feed in. Transport between zones is not supply."""
+    energy = (result.network.weights @ result.dispatch.clip(lower=0)).rename("energy").reset_index()
+    energy = energy.join(statistics[["technology", "zone"]], on="component", rsuffix="_home")
+    energy = energy[(energy["zone"] == energy["zone_home"]) & (energy["energy"] > 0)]
+    return {
+        carrier: rows.groupby(["technology", "zone"])["energy"].sum().unstack(fill_value=0.0)
+        for carrier, rows in energy.groupby("carrier")
+    }

@@ -1,0 +1,34 @@
+"""Units in which figures read well, for a village and for a continent."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+_LADDERS = {
+    "MW": (1e-3, ("kW", "MW", "GW")),
+    "MWh": (1e-3, ("kWh", "MWh", "GWh", "TWh")),
+    "EUR": (1.0, ("EUR", "thousand EUR", "million EUR")),
+    "t": (1e-3, ("kg", "t", "kt", "Mt")),
+}
+
+
+class Unit(NamedTuple):
+    name: str
+    size: float
+    """In the base unit."""
+
+
+def fitting_unit(base: str, values: ArrayLike) -> Unit:
+    """The largest unit in which the largest value is at least 5."""
+    magnitudes = np.abs(np.asarray(values, dtype=float))
+    largest = magnitudes.max(where=np.isfinite(magnitudes), initial=0.0)
+    smallest, names = _LADDERS[base]
+    if largest == 0:
+        return Unit(base, 1.0)
+    rung = int(np.clip(np.log10(largest / smallest / 5) // 3, 0, len(names) - 1))
+    return Unit(names[rung], smallest * 1000**rung)
+
+
+def format_number(value: float, digits: int = 1) -> str:
+    return "-" if np.isnan(value) else f"{round(value, digits) + 0.0:,.{digits}f}"

@@ -1,0 +1,29 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from energysys.examples.austria_germany import load_data
+
+
+@pytest.fixture(params=["highs", "barrier", "pyomo:highs"])
+def solve(request):
+    """Each hand-solved test runs through every solver."""
+    return lambda network, **options: network.solve(request.param, **options)
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    if not (folder := os.environ.get("ENERGYSYS_REFERENCE_DATA")):
+        pytest.skip("ENERGYSYS_REFERENCE_DATA does not name the folder of reference data; see docs/development.md")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def authors_file(reference_data):
+    return reference_data / "medea" / "medea_main_data.gdx"
+
+
+@pytest.fixture(scope="session")
+def authors_data(authors_file):
+    return load_data(authors_file)

@@ -1,0 +1,49 @@
+import pytest
+from helpers import near, one_zone, plant, prices, values
+
+import energysys as es
+
+
+def two_zones(demand=90, **link):
+    between = es.Link("link", **{"source": "A", "target": "B", "capacity": 200} | link)
+    return one_zone(demand, es.Zone("B"), plant("far", 10, zone="B"), plant("near", 50), between)
+
+
+def test_losses_apply_in_both_directions(solve):
+    # A negative flow times the efficiency would give 81.
+    result = solve(two_zones(efficiency=0.9))
+    assert values(result, "far", "output") == near([100])
+    assert prices(result) == near([10 / 0.9])
+
+
+def test_capacity_counts_at_the_sending_end(solve):
+    assert values(solve(two_zones(efficiency=0.9, capacity=50)), "near", "output") == near([45])
+
+
+def test_one_way(solve):
+    assert solve(two_zones(bidirectional=False)).total_cost == near(4500)
+
+
+def test_variable_cost_is_never_earned_by_flowing_backwards(solve):
+    assert solve(two_zones(variable_cost=2)).total_cost == near(90 * 12)
+
+
+def test_the_zones_share_the_cost_of_expansion(solve):
+    result = solve(two_zones(capacity=40, length=100, fixed_cost=0.01, expansion=es.Expansion(annuity=0.1)))
+    assert result.capacities.loc["link", "added"] == near(50)
+    assert result.zones()["investment"].tolist() == near([250, 250])
+    assert result.zones()["fixed_om"].tolist() == near([45, 45])
+
+
+@pytest.mark.parametrize(("rule", "price"), [("shared", 30), ("exporter", 50), ("importer", 10)])
+def test_trade_balance(solve, rule, price):
+    zones = solve(two_zones(capacity=40, congestion_rent=rule)).zones()
+    assert zones["trade_balance"].tolist() == near([-40 * price, 40 * price])
+    assert zones["net_cost"].tolist() == near([2500 + 40 * price, 400 - 40 * price])
+    assert zones["net_export"].tolist() == near([-40, 40])
+
+
+def test_the_cycling_penalty_stops_flows_round_a_ring(solve):
+    ring = [es.Link(a + b, source=a, target=b, capacity=200) for a, b in ("BC", "CA")]
+    result = solve(two_zones().add(es.Zone("C"), *ring), cycling_penalty=0.1)
+    assert values(result, "link", "flow") + values(result, "BC", "flow") == near([-90, 0])

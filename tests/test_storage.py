@@ -1,0 +1,78 @@
+from helpers import near, one_zone, plant, prices, values
+
+import energysys as es
+
+
+def store(**more):
+    return es.Storage("store", **{"zone": "A", "capacity": 100, "energy_capacity": 100} | more)
+
+
+def test_each_efficiency_acts_once(solve):
+    result = solve(one_zone([0, 36], plant(cost=[10, 100]), store(charge_efficiency=0.9, discharge_efficiency=0.8, initial_level=0)))
+    assert values(result, "store", "level") == near([45, 0])
+    assert result.total_cost == near(500)
+    assert prices(result) == near([10, 10 / 0.72])
+
+
+def test_cyclic_storage_wraps_round(solve):
+    # Starting empty it would cost 1,000; starting full for free, nothing.
+    assert solve(one_zone([10, 0], plant(cost=[100, 10]), store())).total_cost == near(100)
+
+
+def test_repeats_weigh_costs_but_not_the_level(solve):
+    result = solve(one_zone(10, store(initial_level=50, final_level="free", variable_cost=2), repeats=365))
+    assert result.total_cost == near(7300)
+    assert values(result, "store", "level") == near([40])
+
+
+def test_standing_loss_compounds_by_the_hour(solve):
+    network = one_zone([0, 0], store(standing_loss=0.1, initial_level=100, final_level="free", variable_cost=1), durations=2)
+    assert values(solve(network), "store", "level") == near([81, 65.61])
+
+
+def test_the_final_level_defaults_to_the_initial_one(solve):
+    network = one_zone([10], plant(), store(initial_level=30))
+    assert solve(network).total_cost == near(500)
+    assert solve(network.update("store", final_level=26)).total_cost == near(300)
+
+
+def test_inflow_is_spilt_only_if_allowed(solve):
+    network = one_zone([10, 10], store(inflow=[30, 0], variable_cost=1, charge_efficiency=0.5, energy_capacity=10))
+    assert sum(values(solve(network), "store", "spill")) == near(10)
+    # Unspilt, the surplus must be burnt by charging 20 MWh at half efficiency.
+    assert solve(network.update("store", spill=False)).total_cost == near(40)
+
+
+def test_charge_capacity(solve):
+    assert solve(one_zone([0, 10], plant(cost=[10, 100]), store(charge_capacity=4))).total_cost == near(40 + 600)
+
+
+def test_power_and_energy_expand_separately(solve):
+    growing = store(capacity=0, energy_capacity=0, expansion=es.Expansion(annuity=3), energy_expansion=es.Expansion(annuity=2))
+    network = one_zone([0, 0, 10, 10], plant(cost=[1, 1, 100, 100]), growing)
+    result = solve(network)
+    assert [result.capacities.loc["store", "added"], result.energy_capacities.loc["store", "added"]] == near([10, 20])
+    assert result.total_cost == near(20 + 30 + 40)
+    assert solve(network.copy().update("store", min_hours=3)).total_cost == near(20 + 30 + 60)
+    assert solve(network.copy().update("store", max_hours=1)).total_cost == near(20 + 60 + 40)
+
+
+def test_retiring_shrinks_charging_too(solve):
+    # Charging 10 MW needs 20 of the 100 MW to stay open.
+    network = one_zone([0, 10], plant(cost=[1, 100]), store(charge_capacity=50, retirable=True, fixed_cost=1))
+    assert solve(network).capacities.loc["store", "total"] == near(20)
+
+
+def test_charging_and_discharging_at_once_is_flagged(solve):
+    must_run = es.IntermittentGenerator("river", zone="A", capacity=10, profile=1, curtailable=False)
+    result = solve(one_zone(8, must_run, store(charge_efficiency=0.9, discharge_efficiency=0.9, initial_level=100)))
+    assert result.simultaneous_flows["store"].tolist() == near([2 * 0.81 / 0.19])
+    assert "'store'" in result.notes[0]
+
+
+def test_the_cycling_penalty_breaks_ties_without_entering_the_costs(solve):
+    wind = es.IntermittentGenerator("wind", zone="A", capacity=50, profile=[1, 0])
+    result = solve(one_zone([10, 9], wind, store(charge_efficiency=0.9, variable_cost=0)), cycling_penalty=0.01)
+    assert result.statistics().loc["wind", "curtailment"] == near(30)
+    assert result.total_cost == near(0)
+    assert not result.notes
