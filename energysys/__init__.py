@@ -7,16 +7,19 @@ _root = _Path(__file__).resolve().parent.parent
 if (_root / "setup.cfg").is_file() and (_root / "components" / "asset.py").is_file():
     __path__.append(str(_root))
 
-from energysys import prepare
+from energysys import plots, prepare
 from energysys.component import Component
 from energysys.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from energysys.lp import Expression
 from energysys.model import Model
 from energysys.network import Network
+from energysys.opportunity import opportunity_cost, opportunity_cost_steps
 from energysys.parameters import parameter
 from energysys.record import Record
+from energysys.report import Report
 from energysys.result import Result
 from energysys.shapes import TimeVarying
+from energysys.sweeps.sweep import sweep
 
 # isort: split
 # The built-in components use the names above, exactly as a user's own do.
@@ -56,6 +59,7 @@ __all__ = [
     "OperatingRegion",
     "Record",
     "RenewableTarget",
+    "Report",
     "Result",
     "SolverError",
     "SpinningReserve",
@@ -64,6 +68,10 @@ __all__ = [
     "TimeVarying",
     "UnboundedError",
     "Zone",
+    "opportunity_cost",
+    "opportunity_cost_steps",
     "parameter",
+    "plots",
     "prepare",
+    "sweep",
 ]

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 import attrs
 import numpy as np
 
-from energysys.component import Component, label
+from energysys.component import Component, label, technology_of
 from energysys.contribution import STANDARD_ACCOUNTS, Account, Contribution, Market, Reference
 from energysys.errors import InputError, unknown
 from energysys.lp import Constraint, Expression, ExpressionError, LinearProgram, Row, Variable
@@ -37,6 +37,21 @@ class Compilation:
 
     def label(self, name: str) -> str:
         return label(self.contributions[name].component)
+
+    def expandable(self, technology: str, zone: str | None) -> list[str]:
+        """The components of a technology, or of that name, that can add capacity in a zone or anywhere."""
+        zones = [name for name, part in self.contributions.items() if part.component.is_zone]
+        if zone is not None and zone not in zones:
+            raise InputError(unknown("zone", zone, zones))
+        labels = {
+            name: technology_of(part.component)
+            for name, part in self.contributions.items()
+            if "added" in part.reports and (zone is None or zone in part.zones)
+        }
+        members = [name for name in labels if technology in (name, labels[name])]
+        if not members:
+            raise InputError(unknown("expandable technology", technology, [*labels.values(), *labels]))
+        return members
 
 
 def compile_components(

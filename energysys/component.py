@@ -34,3 +34,7 @@ class Component(Record):
 
 def label(component: Component) -> str:
     return f"{type(component).__name__} {component.name!r}"
+
+
+def technology_of(component: Component) -> str:
+    return getattr(component, "technology", None) or component.name

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from energysys import overview, summaries
+from energysys import overview, result_report, summaries
 from energysys.errors import InputError, UnknownNameError, unknown
 from energysys.evaluation import Tables
 from energysys.io.atomic import PathLike
@@ -123,6 +123,10 @@ class Result:
     def to_csv(self, folder: PathLike) -> None:
         """Write the main tables for people to read. `save` keeps the whole result."""
         write_tables(self, folder)
+
+    def write_report(self, path: PathLike, *, title: str = "Optimal energy system", introduction: str = "") -> None:
+        """Write one HTML page with the answer, the pictures and the main tables. It opens offline."""
+        result_report.describe(self, title, introduction).save(path)
 
     def _of_component(self, name: str, per_step: pd.DataFrame, single: pd.DataFrame) -> dict[str, pd.Series | float]:
         self._network[name]

@@ -7,17 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from energysys.component import technology_of
 from energysys.contribution import STANDARD_ACCOUNTS
 from energysys.errors import UnknownNameError, unknown
 from energysys.evaluation import Tables
 
 if TYPE_CHECKING:
-    from energysys.component import Component
     from energysys.network import Network
-
-
-def technology_of(component: Component) -> str:
-    return getattr(component, "technology", None) or component.name
 
 
 def account(tables: Tables, name: str, level: str) -> pd.Series:

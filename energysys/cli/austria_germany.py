@@ -7,7 +7,8 @@ from typing import Any
 
 import energysys as es
 from energysys.cli import common
-from energysys.examples.austria_germany import builder, load_data, summarise
+from energysys.examples.austria_germany import builder, load_data, run_study, summarise
+from energysys.examples.austria_germany.campaigns import CAMPAIGNS
 from energysys.examples.austria_germany.summary import NOT_UNIQUE
 
 
@@ -18,8 +19,16 @@ def register(commands: Any) -> None:
     run = common.add_command(actions, "run", "Solve one scenario.", _run)
     _add_scenario_options(run)
     common.add_solve_options(run)
-    run.add_argument("--out", type=Path, metavar="DIR", help="write the tables here")
+    run.add_argument("--out", type=Path, metavar="DIR", help="write the tables and report.html here")
     run.add_argument("--json", action="store_true", help="print JSON in place of the summary")
+
+    study = common.add_command(actions, "study", "Tighten the wind limit, and find the opportunity cost.", _study)
+    _add_data_options(study)
+    study.add_argument("--out", type=Path, required=True, metavar="DIR", help="results go here; run again to resume")
+    study.add_argument("--campaign", action="append", choices=[*CAMPAIGNS, "all"], help="repeatable (default base)")
+    study.add_argument("--co2-price", action="append", type=float, metavar="EUR/t", help="repeatable (default the paper's)")
+    study.add_argument("--workers", type=int, help="default: as many as cores and memory allow")
+    study.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
 def _add_data_options(parser: argparse.ArgumentParser) -> None:
@@ -64,4 +73,23 @@ def _run(options: argparse.Namespace) -> None:
     if options.out:
         result.to_csv(options.out)
         (options.out / "summary.txt").write_text(summary + "\n", encoding="utf-8")
-        common.say(f"Wrote the tables to {options.out}.")
+        introduction = f"{source} {NOT_UNIQUE}"
+        result.write_report(options.out / "report.html", title="Austria and Germany in 2030", introduction=introduction)
+        common.say(f"Wrote the tables and report.html to {options.out}.")
+
+
+def _study(options: argparse.Namespace) -> None:
+    study = run_study(
+        options.out,
+        options.data,
+        campaigns=options.campaign or ["base"],
+        co2_prices=options.co2_price,
+        resolution=options.resolution,
+        workers=options.workers,
+        scheduler=options.scheduler,
+    )
+    print(study.summary())
+    common.say(f"Wrote the tables and report.html to {options.out}.")
+    failures = study.runs["error"][study.runs["status"] == "failed"]
+    if len(failures):
+        raise es.SolverError(f"{len(failures)} runs failed; see runs.csv. The first: {failures.iloc[0]}")

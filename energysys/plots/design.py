@@ -1,0 +1,75 @@
+"""Pictures of what is built, what it costs and how it is connected."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from energysys.contribution import COST_CATEGORIES
+from energysys.plots.grouping import Groups
+from energysys.plots.style import COLOURS, Look, fill, legend, literal, looks, stack_bars, subplots
+from energysys.units import fitting_unit
+
+if TYPE_CHECKING:
+    from energysys.result import Result
+
+_MOST_LABELS = 60
+_CAPACITY_LOOKS = {"kept": Look("#332288"), "added": Look("#44AA99"), "retired": Look("#CC6677")}
+
+
+def capacities(result: Result, zone: str | None = None) -> Any:
+    """Capacity kept, added and retired by technology, in one zone or in all."""
+    groups, table = Groups(result), result.capacities.join(result.statistics()["zone"], how="inner")
+    if zone is not None:
+        table = table[table["zone"] == groups.market(zone, None)[0]]
+    table = table[np.isfinite(table["total"])].assign(kept=table["initial"] - table["retired"], retired=-table["retired"])
+    table = table[list(_CAPACITY_LOOKS)].groupby(groups.of_component).sum()
+    table = table.loc[table.abs().sum(axis=1).loc[lambda size: size > 0].nlargest(14).index]
+    unit = fitting_unit("MW", table)
+    figure, (axes,) = subplots()
+    stack_bars(axes, table / unit.size, _CAPACITY_LOOKS)
+    axes.set(title=literal(f"Largest capacities in {zone}" if zone else "Largest capacities"), ylabel=unit.name)
+    legend(figure)
+    return figure
+
+
+def costs(result: Result) -> Any:
+    """Costs by category, for the fourteen dearest zones."""
+    table = result.zones().nlargest(14, "cost")[list(COST_CATEGORIES)]
+    unit = fitting_unit("EUR", table.sum(axis=1))
+    figure, (axes,) = subplots()
+    stack_bars(axes, table / unit.size, looks(COST_CATEGORIES))
+    axes.set(title="Costs", ylabel=unit.name, xlabel="Zone")
+    legend(figure)
+    return figure
+
+
+def graph(result: Result) -> Any:
+    """Markets, and around them the groups of components that feed or draw on them."""
+    import networkx as nx
+
+    groups, statistics = Groups(result), result.statistics()
+    network = nx.Graph()
+    network.add_nodes_from(result.prices.columns)
+    markets = list(network)
+    for (name, zone, carrier), power in result.dispatch.items():
+        if name in statistics.index and power.any():
+            group = groups.of_component[name]
+            network.add_edge((statistics.loc[name, "zone"], group, "group"), (zone, carrier))
+    positions = nx.kamada_kawai_layout(network) if len(network) < 300 else nx.spring_layout(network, seed=0)
+    labelled = len(network) <= _MOST_LABELS
+
+    figure, (axes,) = subplots(height=5.5)
+    nx.draw_networkx_edges(network, positions, ax=axes, edge_color="#AAAAAA")
+    for group, look in groups.looks.items():
+        if points := [positions[node] for node in network if node[1:] == (group, "group")]:
+            axes.scatter(*np.transpose(points), s=130 if labelled else 12, zorder=3, label=literal(group), **fill(look))
+    for market in markets:
+        box = {"boxstyle": "round", "facecolor": "white", "edgecolor": COLOURS[0]}
+        if labelled:
+            axes.text(*positions[market], literal("\n".join(market)), ha="center", va="center", fontsize=8, bbox=box, zorder=4)
+    axes.set_title("Markets and what runs in them")
+    axes.set_axis_off()
+    legend(figure)
+    return figure

@@ -1,0 +1,135 @@
+"""Pictures of what happens from step to step."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from energysys.errors import InputError
+from energysys.plots.grouping import Groups
+from energysys.plots.style import COLOURS, fill, layers, legend, literal, looks, stack_bars, subplots
+from energysys.units import fitting_unit
+
+if TYPE_CHECKING:
+    from energysys.result import Result
+
+_MOST_LINES = 10
+
+
+def dispatch(result: Result, zone: str | None = None, carrier: str | None = None, *, start: Any = None, end: Any = None) -> Any:
+    """One market's supply and withdrawals, stacked, with demand and price. `start` and `end` are snapshots."""
+    groups = Groups(result)
+    zone, carrier = groups.market(zone, carrier)
+    flows, demand = (table.loc[start:end] for table in groups.flows(zone, carrier))
+    if not len(demand):
+        raise InputError(f"there is no step from {start} to {end}")
+    unit = fitting_unit("MW", flows.clip(lower=0).sum(axis=1))
+    figure, (power, price) = subplots(2, height=5, sharex=True, height_ratios=(3, 1))
+    edges = _time_axis(price, result.network.durations.loc[start:end])
+    for label, bottom, top in layers(flows / unit.size):
+        power.fill_between(edges, _held(bottom), _held(top), step="post", label=literal(label), **fill(groups.looks[label]))
+    line = {"color": "black", "linewidth": 1, "marker": "", "drawstyle": "steps-post"}
+    power.plot(edges, _held(demand / unit.size), label="demand served", **line)
+    power.set(title=literal(f"Dispatch of {carrier} in {zone}"), ylabel=unit.name, xlim=(edges[0], edges[-1]))
+    price.plot(edges, _held(result.prices[zone, carrier].loc[start:end]), **line)
+    price.set(ylabel="Price, EUR/MWh")
+    legend(figure)
+    return figure
+
+
+def monthly_balance(result: Result, zone: str | None = None, carrier: str | None = None) -> Any:
+    """One market's net energy by month. Without dates, the steps are split into twelve parts."""
+    groups = Groups(result)
+    zone, carrier = groups.market(zone, carrier)
+    (flows, demand), weights = groups.flows(zone, carrier), result.network.weights
+    steps = weights.index
+    dated = isinstance(steps, pd.DatetimeIndex)
+    periods = steps.strftime("%Y-%m") if dated else np.arange(len(steps)) * min(12, len(steps)) // len(steps) + 1
+    energy, served = flows.mul(weights, axis=0).groupby(periods).sum(), (demand * weights).groupby(periods).sum()
+    unit = fitting_unit("MWh", energy.clip(lower=0).sum(axis=1))
+    figure, (axes,) = subplots()
+    stack_bars(axes, energy / unit.size, groups.looks)
+    axes.plot(served.to_numpy() / unit.size, "o-", color="black", markersize=4, label="demand served")
+    axes.set(title=literal(f"Balance of {carrier} in {zone}"), ylabel=unit.name, xlabel="Month" if dated else "Part of the steps")
+    legend(figure)
+    return figure
+
+
+def storage_levels(result: Result) -> Any:
+    """The levels of the ten fullest stores."""
+    variables = {name: result[name] for name in result.statistics().index}
+    levels = pd.DataFrame({name: own["level"] for name, own in variables.items() if "level" in own})
+    peaks = levels.max().astype(float).nlargest(_MOST_LINES)
+    unit = fitting_unit("MWh", peaks)
+    figure, (axes,) = subplots()
+    ends = _time_axis(axes, result.network.durations)[1:]
+    for name, look in looks(peaks.index[peaks > 0]).items():
+        marker = "o" if len(ends) < 25 else ""
+        axes.plot(ends, levels[name] / unit.size, color=look.colour, linestyle=look.dashes, linewidth=1, marker=marker, label=literal(name))
+    axes.set(title="Storage levels", ylabel=unit.name)
+    legend(figure)
+    return figure
+
+
+def price_duration(result: Result, carrier: str | None = None) -> Any:
+    """A carrier's prices from highest to lowest, for up to ten zones. Rare spikes get a logarithmic axis."""
+    _, carrier = Groups(result).market(None, carrier)
+    prices, weights = result.prices.xs(carrier, axis=1, level="carrier").iloc[:, :_MOST_LINES], result.network.weights
+    figure, (axes,) = subplots()
+    for number, (zone, values) in enumerate(prices.items()):
+        order = np.argsort(-values.to_numpy())
+        hours = np.r_[0, np.cumsum(weights.to_numpy()[order])]
+        dashes = "--" if number % 2 else "-"
+        axes.plot(hours, _held(values.iloc[order]), drawstyle="steps-post", marker="", linestyle=dashes, label=literal(zone))
+    usual = float(np.quantile(prices.abs(), 0.95))
+    if prices.max(axis=None) > 5 * usual > 0:
+        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(usual)), linscale=2)
+        axes.yaxis.set_major_formatter("{x:,.0f}")
+        axes.set_ylim(bottom=min(prices.min(axis=None), 0.0))
+    axes.set(title=literal(f"Price duration of {carrier}"), xlabel="Hours", ylabel="EUR/MWh")
+    legend(figure)
+    return figure
+
+
+def operating_region(result: Result, name: str) -> Any:
+    """A CHP unit's region at its final capacity, with a point for each step."""
+    import scipy.spatial
+
+    unit, own = result.network[name], result[name]
+    if not hasattr(unit, "region") or not {"power", "heat"} <= own.keys():
+        raise InputError(f"{name!r} has no operating region")
+    region = unit.region if getattr(unit, "heat_limit", None) is None else unit.region.limited(unit.heat_limit)
+    capacity = result.capacities.loc[name, "total"]
+    corners = np.array([(0, 0, 0), *region.corners])[:, [1, 0]]
+    if np.linalg.matrix_rank(corners) == 2:
+        corners = corners[scipy.spatial.ConvexHull(corners).vertices]
+    scale = fitting_unit("MW", [own["power"], own["heat"]])
+    figure, (axes,) = subplots()
+    if np.isfinite(capacity):
+        axes.fill(*(corners.T * capacity / scale.size), facecolor="#F2F2F2", edgecolor="black")
+    axes.scatter(own["heat"] / scale.size, own["power"] / scale.size, s=10, alpha=0.4, color=COLOURS[0], linewidths=0)
+    axes.set(title=literal(f"Operating region of {name}"), xlabel=f"Heat, {scale.name}", ylabel=f"Power, {scale.name}")
+    return figure
+
+
+def _time_axis(axes: Any, durations: pd.Series) -> Any:
+    """Label the axis, and return the steps' starts and the last one's end."""
+    from matplotlib import dates
+
+    steps = durations.index
+    if not isinstance(steps, pd.DatetimeIndex):
+        axes.set_xlabel("Hours")
+        return np.r_[0, np.cumsum(durations)]
+    locator = dates.AutoDateLocator(tz=steps.tz)
+    axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, tz=steps.tz))
+    axes.set_xlabel(f"Time ({steps.tz})" if steps.tz else "Time")
+    edges = steps.append(steps[-1:] + pd.Timedelta(hours=durations.iloc[-1]))
+    return dates.date2num(edges.to_pydatetime())
+
+
+def _held(values: Any) -> np.ndarray:
+    """The last value once more, to draw the last step to its end."""
+    array = np.asarray(values)
+    return np.append(array, array[-1])

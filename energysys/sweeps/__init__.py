@@ -1,0 +1,1 @@
+"""Solving many scenarios, on this machine or a Dask cluster."""
