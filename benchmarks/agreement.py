@@ -35,4 +35,10 @@ if __name__ == "__main__":
     outcomes = {seed: compare(seed) for seed in range(*parser.parse_args().seeds)}
     print(dict(collections.Counter(verdict for verdict, _ in outcomes.values())))
     print("largest deviation:", max(deviation for _, deviation in outcomes.values()))
-    print({seed: outcome for seed, outcome in outcomes.items() if outcome[0] not in ("agreed", "both infeasible")})
+    print(
+        {
+            seed: outcome
+            for seed, outcome in outcomes.items()
+            if outcome[0] not in ("agreed", "both infeasible")
+        }
+    )

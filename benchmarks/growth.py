@@ -33,15 +33,31 @@ def zones(count: int, solver: str, steps: int = 8784) -> Figures:
 
         network.add(
             es.Zone(zone, demand=local["AT electricity"], co2_price=100, value_of_lost_load=12_500),
-            es.IntermittentGenerator(f"wind {number}", profile=local["AT wind_on"], **new(90_000 + 1000 * number)),
+            es.IntermittentGenerator(
+                f"wind {number}", profile=local["AT wind_on"], **new(90_000 + 1000 * number)
+            ),
             es.IntermittentGenerator(f"pv {number}", profile=local["AT pv"], **new(45_000)),
             es.ThermalPlant(f"ccgt {number}", fuel="gas", efficiency=0.58, **new(85_000)),
             es.ThermalPlant(f"ocgt {number}", fuel="gas", efficiency=0.4, **new(40_000)),
-            es.Storage(f"battery {number}", charge_efficiency=0.9, energy_expansion=es.Expansion(annuity=9000), **new(12_000)),
-            es.Storage(f"lake {number}", zone=zone, capacity=2000, charge_capacity=0, energy_capacity=1e6, inflow=2 * local["AT hyd_res_day"]),
+            es.Storage(
+                f"battery {number}",
+                charge_efficiency=0.9,
+                energy_expansion=es.Expansion(annuity=9000),
+                **new(12_000),
+            ),
+            es.Storage(
+                f"lake {number}",
+                zone=zone,
+                capacity=2000,
+                charge_capacity=0,
+                energy_capacity=1e6,
+                inflow=2 * local["AT hyd_res_day"],
+            ),
         )
         if count > 2 or number:
-            network.add(es.Link(f"link {number}", source=zone, target=f"zone {(number + 1) % count}", capacity=3000))
+            network.add(
+                es.Link(f"link {number}", source=zone, target=f"zone {(number + 1) % count}", capacity=3000)
+            )
     return _solved(network, solver)
 
 
@@ -63,6 +79,15 @@ if __name__ == "__main__":
         for count in (2, 5, 10, 20):
             report(zones, count=count, solver="auto")
     else:
-        for count, steps in ((2, 168), (2, 720), (2, 2000), (20, 24), (20, 96), (20, 336), (100, 24), (60, 96)):
+        for count, steps in (
+            (2, 168),
+            (2, 720),
+            (2, 2000),
+            (20, 24),
+            (20, 96),
+            (20, 336),
+            (100, 24),
+            (60, 96),
+        ):
             for solver in ("highs", "barrier"):
                 report(zones, count=count, steps=steps, solver=solver)

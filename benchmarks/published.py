@@ -6,7 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 KEYS = ["campaign", "co2_price", "wind_limit", "pv_annuity"]
-TOLERANCES = {"total_cost": 5e-5, "AT net_cost": 3e-4, "AT mean_price": 0.02, "AT added wind_on": 20, "AT added pv": 20}
+TOLERANCES = {
+    "total_cost": 5e-5,
+    "AT net_cost": 3e-4,
+    "AT mean_price": 0.02,
+    "AT added wind_on": 20,
+    "AT added pv": 20,
+}
 
 
 def read_published(path: Path) -> pd.DataFrame:
@@ -50,6 +56,8 @@ if __name__ == "__main__":
     print(f"{len(found)} of {len(theirs)} published runs compared")
     for name, tolerance in TOLERANCES.items():
         beyond = (found[name] > tolerance).sum()
-        print(f"{name}: worst {found[name].max():.3g} at {found[name].idxmax()}; {beyond} beyond {tolerance:g}")
+        print(
+            f"{name}: worst {found[name].max():.3g} at {found[name].idxmax()}; {beyond} beyond {tolerance:g}"
+        )
     steps = (last_steps(ours) / last_steps(theirs) - 1).dropna().abs()
     print(f"last-step opportunity cost: worst {steps.max():.2%} of {len(steps)} at {steps.idxmax()}")

@@ -31,7 +31,9 @@ class PypsaCase:
         self._add_own_constraints()
 
     def _series(self, values: Any) -> pd.Series:
-        return pd.Series(np.zeros(len(self.source.snapshots)) + np.asarray(values), self.source.snapshots.tz_localize(None))
+        return pd.Series(
+            np.zeros(len(self.source.snapshots)) + np.asarray(values), self.source.snapshots.tz_localize(None)
+        )
 
     def _annuity(self, asset: Any, expansion: es.Expansion) -> float:
         return expansion.annual_cost(self.source[asset.zone].discount_rate)
@@ -43,7 +45,10 @@ class PypsaCase:
             found[f"{asset.name} old"] = {"p_nom_max": asset.capacity, "capital_cost": fixed}
         if asset.expansion:
             limit = math.inf if asset.expansion.limit is None else asset.expansion.limit
-            found[f"{asset.name} new"] = {"p_nom_max": limit, "capital_cost": fixed + self._annuity(asset, asset.expansion)}
+            found[f"{asset.name} new"] = {
+                "p_nom_max": limit,
+                "capital_cost": fixed + self._annuity(asset, asset.expansion),
+            }
         return {name: row | {"p_nom_extendable": True} for name, row in found.items()}
 
     def _fuel_cost(self, plant: Any) -> pd.Series:
@@ -61,12 +66,19 @@ class PypsaCase:
             bus = f"{zone.name} {carrier}"
             self.rows["Bus"][bus] = {}
             self.rows["Load"][bus] = {"bus": bus, "p_set": self._series(demand)}
-            self.rows["Generator"][f"{bus} lost"] = {"bus": bus, "p_nom": 1e5, "marginal_cost": zone.value_of_lost_load}
+            self.rows["Generator"][f"{bus} lost"] = {
+                "bus": bus,
+                "p_nom": 1e5,
+                "marginal_cost": zone.value_of_lost_load,
+            }
 
     def _add_ThermalPlant(self, plant: es.ThermalPlant) -> None:
         cost = self._fuel_cost(plant) / plant.efficiency + plant.variable_cost
         for name, row in self._vintages(plant).items():
-            self.rows["Generator"][name] = row | {"bus": f"{plant.zone} {plant.carrier}", "marginal_cost": cost}
+            self.rows["Generator"][name] = row | {
+                "bus": f"{plant.zone} {plant.carrier}",
+                "marginal_cost": cost,
+            }
             if plant.carrier == "electricity":
                 self._count_electricity(plant, "Generator-p", name, 1.0)
 
@@ -102,7 +114,11 @@ class PypsaCase:
         hours = float(self.source.weights.to_numpy() @ profile)
         for name, row in self._vintages(generator, hours * generator.variable_cost).items():
             lowest = 0.0 if generator.curtailable else profile
-            self.rows["Generator"][name] = row | {"bus": f"{zone} electricity", "p_max_pu": profile, "p_min_pu": lowest}
+            self.rows["Generator"][name] = row | {
+                "bus": f"{zone} electricity",
+                "p_max_pu": profile,
+                "p_min_pu": lowest,
+            }
             self.renewable[zone].append(("Generator-p_nom", name, hours))
             if generator.provides_reserve:
                 self.reserve[zone].append(("Generator-p", name, 1.0))
@@ -127,8 +143,12 @@ class PypsaCase:
                 "state_of_charge_initial": store.initial_level,
                 "state_of_charge_set": is_last.where(is_last > 0) * store.initial_level,
             }
-            self.reserve[store.zone] += [(f"StorageUnit-{flow}", name, 1.0) for flow in ("p_store", "p_dispatch")]
-            self.inflow[store.zone] += efficiency * float(self.source.weights.to_numpy() @ self._series(store.inflow))
+            self.reserve[store.zone] += [
+                (f"StorageUnit-{flow}", name, 1.0) for flow in ("p_store", "p_dispatch")
+            ]
+            self.inflow[store.zone] += efficiency * float(
+                self.source.weights.to_numpy() @ self._series(store.inflow)
+            )
             self.constant += store.fixed_cost * store.capacity
             return
         self.growing_stores.append(store)
@@ -142,7 +162,11 @@ class PypsaCase:
         link = {"p_nom_extendable": True, "efficiency": efficiency}
         cost = self._annuity(store, store.expansion) + store.fixed_cost
         self.rows["Link"][f"{name} in"] = link | {"bus0": bus, "bus1": name, "capital_cost": cost}
-        self.rows["Link"][f"{name} out"] = link | {"bus0": name, "bus1": bus, "marginal_cost": store.variable_cost * efficiency}
+        self.rows["Link"][f"{name} out"] = link | {
+            "bus0": name,
+            "bus1": bus,
+            "marginal_cost": store.variable_cost * efficiency,
+        }
         self.reserve[store.zone] += [("Link-p", f"{name} in", 1.0), ("Link-p", f"{name} out", efficiency)]
 
     def _add_Link(self, link: es.Link) -> None:
@@ -168,8 +192,12 @@ class PypsaCase:
     def _sum(self, terms: list[tuple[str, str, Any]], variables: set[str]) -> Any:
         parts = []
         for variable in sorted(variables & {term[0] for term in terms}):
-            factors = pd.Series({name: factor for kind, name, factor in terms if kind == variable}).rename_axis("name")
-            parts.append((self.network.model[variable].sel(name=list(factors.index)) * factors.to_xarray()).sum("name"))
+            factors = pd.Series(
+                {name: factor for kind, name, factor in terms if kind == variable}
+            ).rename_axis("name")
+            parts.append(
+                (self.network.model[variable].sel(name=list(factors.index)) * factors.to_xarray()).sum("name")
+            )
         return sum(parts[1:], parts[0])
 
     def _add_own_constraints(self) -> None:
@@ -185,7 +213,11 @@ class PypsaCase:
                 made = (self._sum(terms, flows) * weights).sum() + self._sum(terms, {"Generator-p_nom"})
                 model.add_constraints(made >= policy.energy - self.inflow[policy.zone], name=policy.name)
         for store in self.growing_stores:
-            charging, discharging = (model["Link-p_nom"].sel(name=f"{store.name} {way}", drop=True) for way in ("in", "out"))
+            charging, discharging = (
+                model["Link-p_nom"].sel(name=f"{store.name} {way}", drop=True) for way in ("in", "out")
+            )
             energy = model["Store-e_nom"].sel(name=store.name, drop=True)
-            model.add_constraints(charging - store.discharge_efficiency * discharging == 0, name=f"{store.name} power")
+            model.add_constraints(
+                charging - store.discharge_efficiency * discharging == 0, name=f"{store.name} power"
+            )
             model.add_constraints(energy - charging >= 0, name=f"{store.name} hours")

@@ -18,7 +18,9 @@ class Asset(es.Component):
 
     capacity: float = es.parameter("Existing capacity.", "MW", default=0.0, at_least=0, infinite=True)
     expansion: Expansion | None = es.parameter("The option to add capacity.", default=None)
-    retirable: bool = es.parameter("Whether existing capacity may close to save its fixed cost.", default=False)
+    retirable: bool = es.parameter(
+        "Whether existing capacity may close to save its fixed cost.", default=False
+    )
     fixed_cost: float = es.parameter("Paid on all capacity that stays open.", "EUR/MW a year", default=0.0)
     variable_cost: es.TimeVarying = es.parameter("Paid on output.", "EUR/MWh", default=0.0)
     capacity_air_pollution_cost: float = es.parameter(

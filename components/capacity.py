@@ -71,14 +71,18 @@ class Capacity:
         """Add the variables and costs of a capacity in MW, or with `energy` in MWh."""
         prefix = "energy_" if energy else ""
         if math.isinf(initial) and (expansion or retirable or fixed_cost):
-            raise es.InputError(f"an infinite {prefix}capacity cannot be expanded, retired or have a fixed cost")
+            raise es.InputError(
+                f"an infinite {prefix}capacity cannot be expanded, retired or have a fixed cost"
+            )
         added: es.Expression | float = 0.0
         retired: es.Expression | float = 0.0
         if expansion is not None:
             limit = math.inf if expansion.limit is None else expansion.limit
             added = model.variable(f"{prefix}added", lower=expansion.minimum, upper=limit, single=True)
             rates = [model.lookup(zone, Zone).discount_rate for zone in zones]
-            annuities = [expansion.annual_cost(model.discount_rate if rate is None else rate) for rate in rates]
+            annuities = [
+                expansion.annual_cost(model.discount_rate if rate is None else rate) for rate in rates
+            ]
             model.cost("investment", sum(annuities) / len(annuities) * cost_factor * model.years * added)
         if retirable and initial > 0:
             retired = model.variable(f"{prefix}retired", upper=initial, single=True)
@@ -93,7 +97,9 @@ class Capacity:
         """A number if the capacity is fixed."""
         return self.initial + self.added - self.retired
 
-    def variable(self, name: str, *, lowest: es.TimeVarying = 0.0, highest: es.TimeVarying = 1.0) -> es.Expression:
+    def variable(
+        self, name: str, *, lowest: es.TimeVarying = 0.0, highest: es.TimeVarying = 1.0
+    ) -> es.Expression:
         """A new variable for each step, between two shares of the capacity."""
         model, total = self.model, self.total
         low, high = model.series(lowest), model.series(highest)

@@ -28,4 +28,6 @@ class EmissionCap(es.Component):
     limit: float = es.parameter("The most CO2.", "t a year", infinite=True)
 
     def build(self, model: es.Model) -> None:
-        model.constrain("limit", model.total(model.account("emissions", self.zone)) <= model.years * self.limit)
+        model.constrain(
+            "limit", model.total(model.account("emissions", self.zone)) <= model.years * self.limit
+        )

@@ -31,7 +31,9 @@ class IntermittentGenerator(Asset):
     curtailable: bool = es.parameter("Whether output may stay below the profile.", default=True)
     curtailment_cost: es.TimeVarying = es.parameter("Paid on curtailed energy.", "EUR/MWh", default=0.0)
     renewable: bool = es.parameter("Whether its electricity counts towards a target.", default=True)
-    provides_reserve: bool = es.parameter("Whether its electricity counts as spinning reserve.", default=False)
+    provides_reserve: bool = es.parameter(
+        "Whether its electricity counts as spinning reserve.", default=False
+    )
     peak_profile: float | None = es.parameter(
         "For the need for reserve. None: the profile's peak.", default=None, at_least=0, at_most=1
     )
@@ -44,7 +46,11 @@ class IntermittentGenerator(Asset):
         capacity = self.build_capacity(model, self.zone)
         profile = model.series(self.profile)
         available = model.sum([profile * capacity.total])
-        output = capacity.variable("output", highest=profile) if self.curtailable else model.report("output", available)
+        output = (
+            capacity.variable("output", highest=profile)
+            if self.curtailable
+            else model.report("output", available)
+        )
         curtailment = model.report("curtailment", available - output)
         model.supply(self.zone, self.carrier, output)
         model.cost("variable_om", model.series(self.variable_cost) * output)

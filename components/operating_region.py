@@ -63,7 +63,9 @@ class OperatingRegion(es.Record):
 
 def _check_turbine(efficiency: float, power_loss: float, backpressure: float) -> None:
     if not 0 < efficiency <= 1:
-        raise es.InputError(f"OperatingRegion: efficiency must be at most 1 and above 0, not {efficiency} (percent?)")
+        raise es.InputError(
+            f"OperatingRegion: efficiency must be at most 1 and above 0, not {efficiency} (percent?)"
+        )
     if not 0 <= power_loss <= 1:
         raise es.InputError(f"OperatingRegion: power_loss must be between 0 and 1, not {power_loss}")
     if not 0 < backpressure < np.inf:

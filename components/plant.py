@@ -14,7 +14,9 @@ class Plant(Asset):
     """The base of plants that can burn fuel."""
 
     zone: str = es.parameter("Where it stands.")
-    fuel: str | Sequence[str] | None = es.parameter("One fuel, several to switch between, or none.", default=None)
+    fuel: str | Sequence[str] | None = es.parameter(
+        "One fuel, several to switch between, or none.", default=None
+    )
     availability: es.TimeVarying = es.parameter(
         "The share of capacity that can run.", default=1.0, at_least=0, at_most=1
     )
@@ -28,7 +30,9 @@ class Plant(Asset):
         if len(set(self.fuels)) < len(self.fuels):
             raise es.InputError(f"fuel names the same fuel twice: {self.fuels}")
 
-    def _burn(self, model: es.Model, burnt: Sequence[es.Expression], electricity: Sequence[es.Expression]) -> None:
+    def _burn(
+        self, model: es.Model, burnt: Sequence[es.Expression], electricity: Sequence[es.Expression]
+    ) -> None:
         """Both lists go by fuel. A plant that makes no electricity passes an empty one."""
         fuels = [model.lookup(name, Fuel) for name in self.fuels]
         for fuel, amount in zip(fuels, burnt, strict=False):

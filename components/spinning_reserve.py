@@ -29,10 +29,14 @@ class SpinningReserve(es.Component):
     intermittent_share: float = es.parameter(
         "Need per MW of peak intermittent output.", default=0.0, at_least=0, at_most=1
     )
-    peak_load: float | None = es.parameter("None: the peak of electricity demand.", "MW", default=None, at_least=0)
+    peak_load: float | None = es.parameter(
+        "None: the peak of electricity demand.", "MW", default=None, at_least=0
+    )
 
     def build(self, model: es.Model) -> None:
         demand = model.lookup(self.zone, Zone).demand_by_carrier.get("electricity", 0.0)
         peak_load = float(model.series(demand).max()) if self.peak_load is None else self.peak_load
-        need = self.load_share * peak_load + self.intermittent_share * model.account("intermittent_peak", self.zone)
+        need = self.load_share * peak_load + self.intermittent_share * model.account(
+            "intermittent_peak", self.zone
+        )
         model.constrain("reserve", model.account("reserve", self.zone) >= need)

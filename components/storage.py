@@ -44,9 +44,15 @@ class Storage(Asset):
         "The most MWh added with each added MW. None: no limit.", "h", default=None, at_least=0
     )
     charge_efficiency: es.TimeVarying = es.parameter("Stored per MWh taken.", default=1.0, above=0, at_most=1)
-    discharge_efficiency: es.TimeVarying = es.parameter("Delivered per MWh drawn.", default=1.0, above=0, at_most=1)
-    standing_loss: es.TimeVarying = es.parameter("Share of the level lost.", "1/h", default=0.0, at_least=0, at_most=1)
-    inflow: es.TimeVarying = es.parameter("Natural inflow; counts as renewable.", "MW", default=0.0, at_least=0)
+    discharge_efficiency: es.TimeVarying = es.parameter(
+        "Delivered per MWh drawn.", default=1.0, above=0, at_most=1
+    )
+    standing_loss: es.TimeVarying = es.parameter(
+        "Share of the level lost.", "1/h", default=0.0, at_least=0, at_most=1
+    )
+    inflow: es.TimeVarying = es.parameter(
+        "Natural inflow; counts as renewable.", "MW", default=0.0, at_least=0
+    )
     spill: bool = es.parameter("Whether inflow may be let go.", default=True)
     initial_level: float | None = es.parameter(
         "Before the first step. None: cyclic.", "MWh", default=None, at_least=0
@@ -54,7 +60,9 @@ class Storage(Asset):
     final_level: float | Literal["free"] | None = es.parameter(
         "After the last step. None: the initial one.", "MWh", default=None, at_least=0
     )
-    provides_reserve: bool = es.parameter("Whether charging and discharging count as spinning reserve.", default=True)
+    provides_reserve: bool = es.parameter(
+        "Whether charging and discharging count as spinning reserve.", default=True
+    )
 
     def check(self) -> None:
         largest = self.energy_capacity
@@ -72,12 +80,16 @@ class Storage(Asset):
 
     def build(self, model: es.Model) -> None:
         power = self.build_capacity(model, self.zone)
-        energy = Capacity.build(model, [self.zone], self.energy_capacity, expansion=self.energy_expansion, energy=True)
+        energy = Capacity.build(
+            model, [self.zone], self.energy_capacity, expansion=self.energy_expansion, energy=True
+        )
         self._couple(model, power, energy)
         discharge = power.variable("discharge")
         charge = self._charging(power).variable("charge")
         inflow = model.series(self.inflow)
-        kept_inflow = inflow - model.variable("spill", upper=inflow) if self.spill and inflow.any() else inflow
+        kept_inflow = (
+            inflow - model.variable("spill", upper=inflow) if self.spill and inflow.any() else inflow
+        )
         delivered = model.series(self.discharge_efficiency)
         gain = model.series(self.charge_efficiency) * charge - discharge / delivered + kept_inflow
 

@@ -18,7 +18,9 @@ NOTICE = "<!-- Written by generate_reference.py; edit the source instead. -->"
 def pages() -> dict[str, str]:
     public = {name: getattr(es, name) for name in es.__all__}
     records = [item for item in public.values() if inspect.isclass(item) and issubclass(item, es.Record)]
-    records = sorted(set(records) - {es.Record, es.Component}, key=lambda cls: (cls is not es.Asset, cls.__name__))
+    records = sorted(
+        set(records) - {es.Record, es.Component}, key=lambda cls: (cls is not es.Asset, cls.__name__)
+    )
     introduction = (
         "The name comes first, and all else by keyword. A *series* is a sequence with one number for each step, or "
         "a pandas Series that is matched by label. K stands for an asset's total capacity."
@@ -52,9 +54,13 @@ def _record(cls: type) -> str:
 def _entry(name: str, item: Any) -> str:
     if inspect.isfunction(item):
         return f"## {name}\n\n{_signature(name, item)}\n\n{inspect.getdoc(item)}"
-    names = item.__all__ if inspect.ismodule(item) else [name for name in vars(item) if not name.startswith("_")]
+    names = (
+        item.__all__ if inspect.ismodule(item) else [name for name in vars(item) if not name.startswith("_")]
+    )
     members = {member: getattr(item, member) for member in names}
-    lines = [f"- {_signature(name, item.__init__)}"] if item in (es.Network, getattr(es, "Report", None)) else []
+    lines = (
+        [f"- {_signature(name, item.__init__)}"] if item in (es.Network, getattr(es, "Report", None)) else []
+    )
     for member, value in members.items():
         if (isinstance(value, property) or inspect.isroutine(value)) and value.__doc__:
             shown = f"`{member}`" if isinstance(value, property) else _signature(member, value)

@@ -33,7 +33,9 @@ def _groups_by_frequency(timeline: Timeline, rule: str | int) -> NDArray[np.intp
     except (TypeError, ValueError):
         offset = None
     if offset is None or offset.n <= 0:
-        raise InputError(f"the resolution must be a length of time such as '12h', or a count of steps, not {rule!r}")
+        raise InputError(
+            f"the resolution must be a length of time such as '12h', or a count of steps, not {rule!r}"
+        )
     dated = isinstance(timeline.snapshots, pd.DatetimeIndex)
     if dated and not isinstance(offset, pd.offsets.Tick):
         steps = pd.Series(0, index=timeline.snapshots)

@@ -55,7 +55,10 @@ class Compilation:
 
 
 def compile_components(
-    timeline: Timeline, components: Mapping[str, Component], discount_rate: float, cycling_penalty: float = 0.0
+    timeline: Timeline,
+    components: Mapping[str, Component],
+    discount_rate: float,
+    cycling_penalty: float = 0.0,
 ) -> Compilation:
     # Building in order of name gives the same LP whatever the order of adding.
     context = Context(timeline, dict(sorted(components.items())), discount_rate, cycling_penalty)
@@ -76,7 +79,9 @@ def compile_components(
                 costs.append(_require_numbers(cost.substituted(definitions), f"its {category} cost"))
             penalised += [pair.first + pair.second for pair in contribution.opposites if cycling_penalty]
     markets = {
-        market: Row.of(market.zone, f"{market.carrier}_balance", Expression.sum_of(supplies[market], steps) == 0)
+        market: Row.of(
+            market.zone, f"{market.carrier}_balance", Expression.sum_of(supplies[market], steps) == 0
+        )
         for market in sorted(supplies)
     }
     total_cost = Expression.sum_of(costs, steps)
@@ -84,7 +89,9 @@ def compile_components(
     penalty = (cycled * (cycling_penalty * timeline.weights)).sum()
 
     columns = [column for contribution in built.values() for column in contribution.columns]
-    lp = LinearProgram(steps, columns, [*markets.values(), *constraints.values()]).minimising(total_cost + penalty)
+    lp = LinearProgram(steps, columns, [*markets.values(), *constraints.values()]).minimising(
+        total_cost + penalty
+    )
     in_given_order = {name: built[name] for name in components}
     return Compilation(lp, timeline, in_given_order, markets, constraints, definitions, total_cost)
 
@@ -124,19 +131,25 @@ def _define_placeholders(context: Context, built: Mapping[str, Contribution]) ->
     for placeholder, target in context.placeholders.items():
         with blaming(built[placeholder.owner].component):
             if isinstance(target, Reference):
-                definitions[placeholder] = _referenced(built[target.component], target.name, placeholder.per_step)
+                definitions[placeholder] = _referenced(
+                    built[target.component], target.name, placeholder.per_step
+                )
             elif target.name in known_accounts:
                 definitions[placeholder] = Expression.sum_of(payments[target], len(context.timeline))
             else:
                 raise InputError(unknown("account", target.name, known_accounts))
 
-    needs = {key: [used for used, _ in value.terms if used in definitions] for key, value in definitions.items()}
+    needs = {
+        key: [used for used, _ in value.terms if used in definitions] for key, value in definitions.items()
+    }
     try:
         for placeholder in graphlib.TopologicalSorter(needs).static_order():
             definitions[placeholder] = definitions[placeholder].substituted(definitions)
     except graphlib.CycleError as error:
         first = error.args[1][0]
-        raise InputError(f"{label(built[first.owner].component)}: {first.name!r} is defined by itself") from None
+        raise InputError(
+            f"{label(built[first.owner].component)}: {first.name!r} is defined by itself"
+        ) from None
     return definitions
 
 

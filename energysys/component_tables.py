@@ -26,7 +26,9 @@ def to_frame(cls: type[Component], components: Sequence[Component]) -> pd.DataFr
     return pd.DataFrame(columns, index=index)
 
 
-def from_frame(cls: type[Component], frame: pd.DataFrame, series: Mapping[str, pd.DataFrame]) -> list[Component]:
+def from_frame(
+    cls: type[Component], frame: pd.DataFrame, series: Mapping[str, pd.DataFrame]
+) -> list[Component]:
     if not (isinstance(cls, type) and issubclass(cls, Component) and isinstance(frame, pd.DataFrame)):
         raise InputError("add_table takes a component class and a DataFrame")
     try:

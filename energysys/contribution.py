@@ -10,7 +10,15 @@ from energysys.component import Component
 from energysys.lp import Array, Column, Constraint, Expression
 
 COST_CATEGORIES = ("fuel", "co2", "variable_om", "fixed_om", "investment", "lost_load")
-STANDARD_ACCOUNTS = ("emissions", "air_pollution", "curtailed", "renewable", "renewable_curtailed", "reserve", "intermittent_peak")
+STANDARD_ACCOUNTS = (
+    "emissions",
+    "air_pollution",
+    "curtailed",
+    "renewable",
+    "renewable_curtailed",
+    "reserve",
+    "intermittent_peak",
+)
 
 RentRule: TypeAlias = Literal["shared", "exporter", "importer"]
 

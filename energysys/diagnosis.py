@@ -23,8 +23,12 @@ def explain(compilation: Compilation, solve: Solve) -> SolverError | None:
     if unbounded := _explain_unbounded(compilation, solve):
         return unbounded
     markets = list(compilation.markets.values())
-    policies = [row for row in compilation.constraints.values() if compilation.contributions[row.owner].is_policy]
-    own = [row for row in compilation.constraints.values() if not compilation.contributions[row.owner].is_policy]
+    policies = [
+        row for row in compilation.constraints.values() if compilation.contributions[row.owner].is_policy
+    ]
+    own = [
+        row for row in compilation.constraints.values() if not compilation.contributions[row.owner].is_policy
+    ]
 
     # Markets come before policies: a cap that could be met by a blackout is still the cap's fault.
     misses = _least_misses(compilation.lp, solve, keep=own, soften=markets)
@@ -65,8 +69,14 @@ def _describe_markets(compilation: Compilation, misses: dict[Row, Array]) -> lis
             continue
         place, miss = f"{market.carrier} in zone {market.zone!r}", misses[row]
         if miss.max() > 0:
-            advice = "No supply can reach this market" if market in unreachable else "Add supply or a value_of_lost_load"
-            lines.append(f"{place} falls short by {_amounts(compilation, miss.clip(min=0), ' MW')}. {advice}.")
+            advice = (
+                "No supply can reach this market"
+                if market in unreachable
+                else "Add supply or a value_of_lost_load"
+            )
+            lines.append(
+                f"{place} falls short by {_amounts(compilation, miss.clip(min=0), ' MW')}. {advice}."
+            )
         if miss.min() < 0:
             surplus = _amounts(compilation, -miss.clip(max=0), " MW")
             lines.append(f"{place} has a surplus that nothing can take, of {surplus}.")
@@ -97,7 +107,9 @@ def _explain_unbounded(compilation: Compilation, solve: Solve) -> UnboundedError
     direction = lp.by_variable(solution.x)
     gains = {column.variable: float(column.cost @ direction[column.variable]) for column in lp.columns}
     culprits = [variable for variable in sorted(gains, key=gains.__getitem__) if gains[variable] < 0]
-    names = ", ".join(f"{variable.name!r} of {compilation.label(variable.owner)}" for variable in culprits[:3])
+    names = ", ".join(
+        f"{variable.name!r} of {compilation.label(variable.owner)}" for variable in culprits[:3]
+    )
     return UnboundedError(f"Costs fall without limit through {names}. Limit its capacity or check its costs.")
 
 

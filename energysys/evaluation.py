@@ -51,7 +51,9 @@ class Evaluation:
             for name, part in self._parts.items()
             for market, power in part.supplies.items()
         }
-        reports = {(name, title): e for name, part in self._parts.items() for title, e in part.reports.items()}
+        reports = {
+            (name, title): e for name, part in self._parts.items() for title, e in part.reports.items()
+        }
         shadow_prices = self._shadow_prices()
         rows = self._compilation.constraints
         return Tables(
@@ -60,7 +62,11 @@ class Evaluation:
             energy_capacities=self._capacities("MWh"),
             accounts=self._accounts(),
             zone_shares=_table(
-                {(name, zone): [1 / len(part.zones)] for name, part in self._parts.items() for zone in part.zones},
+                {
+                    (name, zone): [1 / len(part.zones)]
+                    for name, part in self._parts.items()
+                    for zone in part.zones
+                },
                 ["component", "zone"],
                 ["share"],
             ),
@@ -95,10 +101,14 @@ class Evaluation:
 
     def _per_step(self, columns: Mapping[Any, Array], levels: list[str]) -> pd.DataFrame:
         values = np.array(list(columns.values())).reshape(len(columns), len(self._weights)).T
-        return pd.DataFrame(values, self._compilation.timeline.snapshots, labels(list(columns), levels), copy=False)
+        return pd.DataFrame(
+            values, self._compilation.timeline.snapshots, labels(list(columns), levels), copy=False
+        )
 
     def _prices(self) -> dict[tuple[str, str], Array]:
-        prices = {market: self._duals[row] / self._weights for market, row in self._compilation.markets.items()}
+        prices = {
+            market: self._duals[row] / self._weights for market, row in self._compilation.markets.items()
+        }
         for part in self._parts.values():
             prices |= {m: np.minimum(prices[m], cap) for m, cap in part.price_caps.items() if m in prices}
         return {(market.zone, market.carrier): price + 0.0 for market, price in prices.items()}
@@ -166,7 +176,9 @@ class Evaluation:
 
 
 def _rent_shares(part: Contribution, exports: Array) -> Array:
-    entitled = {"shared": np.ones_like(exports), "exporter": exports > 0, "importer": exports < 0}[part.rent_rule]
+    entitled = {"shared": np.ones_like(exports), "exporter": exports > 0, "importer": exports < 0}[
+        part.rent_rule
+    ]
     entitled = np.where(np.any(entitled, axis=0), entitled, 1.0)
     return np.asarray(entitled / entitled.sum(axis=0))
 

@@ -22,7 +22,9 @@ def join_path(path: Path) -> str:
 
 
 def split_path(text: str) -> Path:
-    return tuple(re.sub(r"\\(.)", r"\1", part, flags=re.S) for part in re.findall(r"(?:\\.|[^.\\])+", text, re.S))
+    return tuple(
+        re.sub(r"\\(.)", r"\1", part, flags=re.S) for part in re.findall(r"(?:\\.|[^.\\])+", text, re.S)
+    )
 
 
 def flatten(record: Any, prefix: Path = ()) -> Iterator[tuple[Path, Any, Shape]]:
@@ -82,7 +84,9 @@ def _assembled(shape: Shape, cells: Mapping[Path, Any], at: Path) -> Any:
         parts.setdefault(path[0], {})[path[1:]] = value
     if shape.record and parts.keys() <= field_shapes(shape.record).keys():
         fields, shapes = attrs.fields_dict(shape.record), field_shapes(shape.record)
-        arguments = {str(fields[key].alias): _assembled(shapes[key], part, (*at, key)) for key, part in parts.items()}
+        arguments = {
+            str(fields[key].alias): _assembled(shapes[key], part, (*at, key)) for key, part in parts.items()
+        }
         try:
             return shape.record(**arguments)
         except ParameterError as error:

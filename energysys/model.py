@@ -96,7 +96,9 @@ class Model:
         """A new variable for each step, or a single one."""
         if single and (np.ndim(lower) or np.ndim(upper)):
             raise InputError(f"the bounds of the single variable {name!r} must be numbers")
-        low, high = (np.full(1, bound, dtype=float) if single else self.series(bound) for bound in (lower, upper))
+        low, high = (
+            np.full(1, bound, dtype=float) if single else self.series(bound) for bound in (lower, upper)
+        )
         valid = (low <= high) & (low < np.inf) & (high > -np.inf)
         if not valid.all():
             step = int(valid.argmin())
@@ -106,7 +108,9 @@ class Model:
         self._own.columns.append(Column(variable, low, high, np.zeros(len(low)), integer))
         return self.report(name, Expression.of(variable, self.steps))
 
-    def previous(self, expression: Expression, *, initial: Operand | None = None, steps: int = 1) -> Expression:
+    def previous(
+        self, expression: Expression, *, initial: Operand | None = None, steps: int = 1
+    ) -> Expression:
         """The value `steps` steps earlier. Before the first step it is `initial`; None wraps round to the end."""
         if steps < 0:
             raise InputError(f"previous() needs steps of 0 or more, not {steps}")
@@ -145,7 +149,9 @@ class Model:
 
     def pay(self, account: str, zone: str, rate: Operand) -> None:
         """Pay an amount per hour into a zone's named account."""
-        self._add(self._own.payments, Account(account, self._zone(zone)), self._expression(rate).in_every_step())
+        self._add(
+            self._own.payments, Account(account, self._zone(zone)), self._expression(rate).in_every_step()
+        )
 
     def account(self, account: str, zone: str | None = None) -> Expression:
         """What all components pay into an account in each step, in one zone or in all."""
@@ -159,7 +165,9 @@ class Model:
         """The component of this name, which must be of this class."""
         found = self._context.components.get(name)
         if not isinstance(found, cls):
-            raise InputError(unknown(cls.__name__.lower(), name, (other.name for other in self.components(cls))))
+            raise InputError(
+                unknown(cls.__name__.lower(), name, (other.name for other in self.components(cls)))
+            )
         return found
 
     def components(self, cls: type[C]) -> list[C]:

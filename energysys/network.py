@@ -86,9 +86,13 @@ class Network:
         fitted: dict[str, Component] = {}
         for component in components:
             if not isinstance(component, Component):
-                raise InputError(f"add takes components, not a {type(component).__name__}; unpack a list with *")
+                raise InputError(
+                    f"add takes components, not a {type(component).__name__}; unpack a list with *"
+                )
             if holder := self._components.get(component.name) or fitted.get(component.name):
-                raise ParameterError(f"{label(component)}: the name is already used by {label(holder)}", "name")
+                raise ParameterError(
+                    f"{label(component)}: the name is already used by {label(holder)}", "name"
+                )
             fitted[component.name] = self._fitted(component)
         self._components |= fitted
         return self
@@ -176,18 +180,25 @@ class Network:
         settings = make_settings(time_limit, threads, options, progress)
         return self._solve(self._compile(cycling_penalty), solver, settings, extend)
 
-    def _solve(self, compilation: Compilation, solver: str, settings: Settings, extend: Extend | None = None) -> Result:
+    def _solve(
+        self, compilation: Compilation, solver: str, settings: Settings, extend: Extend | None = None
+    ) -> Result:
         solution, info = find_optimum(compilation, solver, settings, extend)
         tables = Evaluation(compilation, solution).tables()
         notes = summaries.notes(tables)
         if tables.costs["lost_load"].any():
             from energysys.topology import unreachable_markets
 
-            notes += [f"No supply can reach {m.carrier} in zone {m.zone!r}." for m in unreachable_markets(compilation)]
+            notes += [
+                f"No supply can reach {m.carrier} in zone {m.zone!r}."
+                for m in unreachable_markets(compilation)
+            ]
         return Result(self, tables, info, notes)
 
     def _compile(self, cycling_penalty: float = 0.0) -> Compilation:
-        penalty = checked(cycling_penalty, Shape({float}), Specification(at_least=0, infinite=False), "cycling_penalty")
+        penalty = checked(
+            cycling_penalty, Shape({float}), Specification(at_least=0, infinite=False), "cycling_penalty"
+        )
         return compile_components(self._timeline, self._components, self._discount_rate, penalty)
 
     def _fitted(self, component: Component) -> Component:
@@ -212,7 +223,9 @@ class Network:
             def means(series: Any, path: str) -> pd.Series:
                 values = self._timeline.align(series, path)
                 if np.isnan(values).any():
-                    raise InputError(f"{label(component)}: {path} has gaps, so it has no means over longer steps")
+                    raise InputError(
+                        f"{label(component)}: {path} has gaps, so it has no means over longer steps"
+                    )
                 return pd.Series(aggregation.merged_means(self._timeline, starts, values), merged.snapshots)
 
             return map_series(component, means)

@@ -33,7 +33,12 @@ class _AdditionLimit(Component):
 
 
 def opportunity_cost(
-    network: Network, technology: str, *, zone: str | None = None, limits: int | Sequence[float] = 5, **sweep_options: Any
+    network: Network,
+    technology: str,
+    *,
+    zone: str | None = None,
+    limits: int | Sequence[float] = 5,
+    **sweep_options: Any,
 ) -> pd.DataFrame:
     """Tighten the limit on what a technology may add, and return `opportunity_cost_steps` for it.
 
@@ -46,7 +51,10 @@ def opportunity_cost(
         raise InputError(f"limits must be at least 1 step, not {limits}")
 
     def solved(values: Sequence[float]) -> pd.DataFrame:
-        build, measure = functools.partial(_limited, network, members), functools.partial(_measured, members, zone)
+        build, measure = (
+            functools.partial(_limited, network, members),
+            functools.partial(_measured, members, zone),
+        )
         runs = sweep(build, [{"limit": float(value)} for value in values], measure=measure, **sweep_options)
         for run in runs[runs["status"] == "failed"].itertuples():
             raise SolverError(f"With {technology!r} limited to {run.limit:g} MW: {run.error}")
@@ -68,10 +76,14 @@ def opportunity_cost_steps(capacity: Sequence[float], cost: Sequence[float]) -> 
     if capacities.shape != costs.shape or not np.isfinite([capacities, costs]).all():
         raise InputError("capacity and cost must be equally long, with no missing value")
     order = np.argsort(-capacities, kind="stable")
-    distinct = order[-np.diff(capacities[order], prepend=np.inf) > _SMALLEST_STEP * capacities.max(initial=0.0)]
+    distinct = order[
+        -np.diff(capacities[order], prepend=np.inf) > _SMALLEST_STEP * capacities.max(initial=0.0)
+    ]
     capacities, costs = capacities[distinct], costs[distinct]
     rise = np.diff(costs) / -np.diff(capacities)
-    return pd.DataFrame({"capacity_from": capacities[:-1], "capacity_to": capacities[1:], "opportunity_cost": rise})
+    return pd.DataFrame(
+        {"capacity_from": capacities[:-1], "capacity_to": capacities[1:], "opportunity_cost": rise}
+    )
 
 
 def _limited(network: Network, members: Sequence[str], limit: float) -> Network:

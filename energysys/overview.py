@@ -23,11 +23,18 @@ def tables(result: Result) -> dict[str, pd.DataFrame]:
         return shown.groupby(["technology", "zone"])["value"].sum().unstack(fill_value=0.0)
 
     measured = [
-        ("Costs", "EUR", zones.loc[[*COST_CATEGORIES, "cost", "trade_balance", "net_cost", "air_pollution_cost"]]),
+        (
+            "Costs",
+            "EUR",
+            zones.loc[[*COST_CATEGORIES, "cost", "trade_balance", "net_cost", "air_pollution_cost"]],
+        ),
         ("Capacity added", "MW", by_technology(capacities["added"])),
         ("Capacity retired", "MW", by_technology(capacities["retired"])),
         ("Storage added", "MWh", by_technology(result.energy_capacities["added"].reindex(statistics.index))),
-        *((f"Supply of {carrier}", "MWh", supply) for carrier, supply in _supplies(result, statistics).items()),
+        *(
+            (f"Supply of {carrier}", "MWh", supply)
+            for carrier, supply in _supplies(result, statistics).items()
+        ),
         ("Trade in electricity", "MWh", zones.loc[["net_export"]]),
         ("CO2", "t", zones.loc[["emissions"]]),
     ]
@@ -67,8 +74,8 @@ def text(result: Result) -> str:
 def _supplies(result: Result, statistics: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """What the components within one zone feed in. Transport between zones is not supply."""
     energy = (result.network.weights @ result.dispatch.clip(lower=0)).rename("energy").reset_index()
-    energy = energy.join(statistics[["technology", "zone"]], on="component", rsuffix="_home")
-    energy = energy[(energy["zone"] == energy["zone_home"]) & (energy["energy"] > 0)]
+    energy = energy.join(statistics[["technology"]].assign(home=statistics["zone"]), on="component")
+    energy = energy[(energy["zone"] == energy["home"]) & (energy["energy"] > 0)]
     return {
         carrier: rows.groupby(["technology", "zone"])["energy"].sum().unstack(fill_value=0.0)
         for carrier, rows in energy.groupby("carrier")

@@ -116,7 +116,9 @@ def checked_series(value: Any, specification: Specification, path: str) -> Array
         raw = np.asarray(value if labels is None else value.to_numpy(na_value=np.nan))
         if raw.dtype.kind not in "fiubO" or (raw.dtype.kind == "O" and any(isinstance(x, str) for x in raw)):
             raise TypeError
-        values = np.ma.filled(value.astype(float), np.nan) if np.ma.isMaskedArray(value) else raw.astype(float)
+        values = (
+            np.ma.filled(value.astype(float), np.nan) if np.ma.isMaskedArray(value) else raw.astype(float)
+        )
     except (TypeError, ValueError):
         raise ParameterError(f"{path} must hold numbers only", path) from None
     if values.ndim != 1:
@@ -131,11 +133,15 @@ def read_only(values: Array) -> Array:
     return values
 
 
-def _checked_mapping(value: dict[Any, Any], shape: Shape, specification: Specification, path: str) -> FrozenMapping:
+def _checked_mapping(
+    value: dict[Any, Any], shape: Shape, specification: Specification, path: str
+) -> FrozenMapping:
     for key in value:
         if not isinstance(key, str) or not key:
             raise ParameterError(f"the keys of {path} must be text, not {key!r}", path)
-    return FrozenMapping({key: checked(item, shape, specification, f"{path}.{key}") for key, item in value.items()})
+    return FrozenMapping(
+        {key: checked(item, shape, specification, f"{path}.{key}") for key, item in value.items()}
+    )
 
 
 def _in_range(value: Any, specification: Specification) -> bool:
@@ -143,12 +149,15 @@ def _in_range(value: Any, specification: Specification) -> bool:
 
 
 def _check_range(values: Array, specification: Specification, path: str, labels: pd.Index | None) -> None:
-    percent = specification.at_most <= 1 and np.any(values > 1.5) and not np.any(values > 100)
+    percent = specification.at_most < 1.5 and np.any(values > 1.5) and not np.any(values > 100)
     rules = [
         (np.isnan(values) & (not specification.gaps), "must not be missing (NaN)"),
         (np.isinf(values) & (not specification.infinite), "must be finite"),
         (values < specification.at_least, f"must be at least {specification.at_least:g}"),
-        ((values <= specification.above) & np.isfinite(specification.above), f"must be above {specification.above:g}"),
+        (
+            (values <= specification.above) & np.isfinite(specification.above),
+            f"must be above {specification.above:g}",
+        ),
         (values > specification.at_most, f"must be at most {specification.at_most:g}"),
     ]
     for broken, rule in rules:

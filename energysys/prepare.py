@@ -14,7 +14,13 @@ from energysys.parameters import Specification, checked
 from energysys.shapes import Shape
 from energysys.timeline import Timeline, hours_since
 
-__all__ = ["heat_demand", "monthly_to_hourly", "profile_from_generation", "reservoir_inflow", "scale_to_annual_total"]
+__all__ = [
+    "heat_demand",
+    "monthly_to_hourly",
+    "profile_from_generation",
+    "reservoir_inflow",
+    "scale_to_annual_total",
+]
 
 _BUILDING_TYPES = {"single_family": ("EFH", 11), "multi_family": ("MFH", 11), "commercial": ("GHD", 0)}
 
@@ -29,7 +35,9 @@ def scale_to_annual_total(power: pd.Series, energy: float) -> pd.Series:
     return power * (_number(energy, "energy", at_least=0) * timeline.years / total)
 
 
-def profile_from_generation(generation: pd.Series, capacity: float | pd.Series, *, clip: bool = False) -> pd.Series:
+def profile_from_generation(
+    generation: pd.Series, capacity: float | pd.Series, *, clip: bool = False
+) -> pd.Series:
     """Generation as a share of installed capacity, both in MW.
 
     A Series of capacities, such as year-end figures, is interpolated in time and held beyond its ends.
@@ -38,7 +46,9 @@ def profile_from_generation(generation: pd.Series, capacity: float | pd.Series, 
     generation = _dated(generation, "generation", at_least=0)
     if isinstance(capacity, pd.Series):
         known = _dated(capacity, "capacity", above=0)
-        profile = generation / np.interp(_hours(generation.index, known.index), _hours(known.index, known.index), known)
+        profile = generation / np.interp(
+            _hours(generation.index, known.index), _hours(known.index, known.index), known
+        )
     else:
         profile = generation / _number(capacity, "capacity", above=0)
     if profile.max() > 1 and not clip:

@@ -75,7 +75,11 @@ def same(first: Any, second: Any) -> bool:
     if attrs.has(type(first)):
         names = field_shapes(type(first))
         return type(first) is type(second) and all(same(getattr(first, n), getattr(second, n)) for n in names)
-    if isinstance(first, pd.Series) and isinstance(second, pd.Series) and not first.index.equals(second.index):
+    if (
+        isinstance(first, pd.Series)
+        and isinstance(second, pd.Series)
+        and not first.index.equals(second.index)
+    ):
         return False
     if isinstance(first, np.ndarray | pd.Series) or isinstance(second, np.ndarray | pd.Series):
         return np.shape(first) == np.shape(second) and np.array_equal(first, second, equal_nan=True)
@@ -108,6 +112,8 @@ def _mapped(value: Any, shape: Shape, change: Callable[[Any, str], Any], path: s
         mapping = {key: _mapped(item, shape.mapping, change, f"{path}.{key}") for key, item in value.items()}
         return value if all(mapping[key] is value[key] for key in value) else mapping
     if shape.sequence and isinstance(value, tuple):
-        items = [_mapped(item, shape.sequence, change, f"{path}.{i}") for i, item in enumerate(value, start=1)]
+        items = [
+            _mapped(item, shape.sequence, change, f"{path}.{i}") for i, item in enumerate(value, start=1)
+        ]
         return value if all(new is old for new, old in zip(items, value, strict=True)) else items
     return value

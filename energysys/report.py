@@ -35,11 +35,16 @@ class Report:
         """Add a table, with its index as the first column."""
 
         def cells(tag: str, values: Any) -> str:
-            texts = (format_number(value, digits) if isinstance(value, float) else str(value) for value in values)
+            texts = (
+                format_number(value, digits) if isinstance(value, float) else str(value) for value in values
+            )
             return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
 
         head = cells("th", [table.index.name or "", *map(str, table.columns)])
-        body = "".join(f"<tr>{cells('th', [str(row[0])])}{cells('td', row[1:])}</tr>" for row in table.itertuples(name=None))
+        body = "".join(
+            f"<tr>{cells('th', [str(row[0])])}{cells('td', row[1:])}</tr>"
+            for row in table.itertuples(name=None)
+        )
         content = f"<caption>{escape(caption)}</caption><thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
         return self._add(f'<div class="scroll"><table>{content}</table></div>')
 
@@ -52,7 +57,9 @@ class Report:
         description = caption or (figure.axes[0].get_title() if figure.axes else "")
         pyplot.close(figure)
         image = f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
-        return self._add(f'<figure><div class="scroll">{image}</div><figcaption>{escape(caption)}</figcaption></figure>')
+        return self._add(
+            f'<figure><div class="scroll">{image}</div><figcaption>{escape(caption)}</figcaption></figure>'
+        )
 
     def save(self, path: PathLike) -> None:
         """Write the page."""
@@ -64,7 +71,10 @@ class Report:
         )
         body = "\n".join(self._parts)
         with replacing(path) as temporary:
-            temporary.write_text(f'<!doctype html>\n<html lang="en"><head>{head}</head><body><main>{body}</main></body></html>\n', "utf-8")
+            temporary.write_text(
+                f'<!doctype html>\n<html lang="en"><head>{head}</head><body><main>{body}</main></body></html>\n',
+                "utf-8",
+            )
 
     def _add(self, html: str) -> Report:
         self._parts.append(html)

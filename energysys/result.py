@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 class Result:
     """Made by `Network.solve`. It never changes: every table that it hands out is a copy."""
 
-    def __init__(self, network: Network, tables: Tables, solver: SolverInfo, notes: Sequence[str] = ()) -> None:
+    def __init__(
+        self, network: Network, tables: Tables, solver: SolverInfo, notes: Sequence[str] = ()
+    ) -> None:
         self._network = network.copy()
         self._tables = tables
         self._solver = solver
@@ -124,15 +126,21 @@ class Result:
         """Write the main tables for people to read. `save` keeps the whole result."""
         write_tables(self, folder)
 
-    def write_report(self, path: PathLike, *, title: str = "Optimal energy system", introduction: str = "") -> None:
+    def write_report(
+        self, path: PathLike, *, title: str = "Optimal energy system", introduction: str = ""
+    ) -> None:
         """Write one HTML page with the answer, the pictures and the main tables. It opens offline."""
         result_report.describe(self, title, introduction).save(path)
 
-    def _of_component(self, name: str, per_step: pd.DataFrame, single: pd.DataFrame) -> dict[str, pd.Series | float]:
+    def _of_component(
+        self, name: str, per_step: pd.DataFrame, single: pd.DataFrame
+    ) -> dict[str, pd.Series | float]:
         self._network[name]
         own_columns = per_step.loc[:, per_step.columns.get_level_values(0) == name]
         found = {title: values.rename(title).copy() for (_, title), values in own_columns.items()}
-        return found | {title: float(value) for (owner, title), value in single["value"].items() if owner == name}
+        return found | {
+            title: float(value) for (owner, title), value in single["value"].items() if owner == name
+        }
 
     def __repr__(self) -> str:
         return f"<Result: total cost {self.total_cost:,.2f} EUR, by {self.solver.name}>"

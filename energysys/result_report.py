@@ -51,7 +51,9 @@ def _additions(result: Result) -> str:
     if added.empty:
         return "No capacity is added."
     unit = fitting_unit("MW", added)
-    listed = ", ".join(f"{name} {format_number(value / unit.size)} {unit.name}" for name, value in added.items())
+    listed = ", ".join(
+        f"{name} {format_number(value / unit.size)} {unit.name}" for name, value in added.items()
+    )
     return f"Largest additions: {listed}."
 
 
@@ -67,6 +69,8 @@ def _add_market(report: Report, result: Result, zone: str, carrier: str) -> None
         return
     dearest = int(np.argmax(result.prices[zone, carrier]))
     first = int(np.clip(dearest - _MOST_STEPS_DRAWN // 2, 0, len(steps) - _MOST_STEPS_DRAWN))
-    window = plots.dispatch(result, zone, carrier, start=steps[first], end=steps[first + _MOST_STEPS_DRAWN - 1])
+    window = plots.dispatch(
+        result, zone, carrier, start=steps[first], end=steps[first + _MOST_STEPS_DRAWN - 1]
+    )
     report.figure(plots.monthly_balance(result, zone, carrier))
     report.figure(window, f"The {_MOST_STEPS_DRAWN} steps around the highest price of {carrier} in {zone}.")

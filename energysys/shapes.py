@@ -31,7 +31,13 @@ class Shape:
     anything: bool = False
 
     def describe(self) -> str:
-        names = {float: "a number", int: "a whole number", bool: "true or false", str: "text", type(None): "None"}
+        names = {
+            float: "a number",
+            int: "a whole number",
+            bool: "true or false",
+            str: "text",
+            type(None): "None",
+        }
         options = [name for kind, name in names.items() if kind in self.scalars]
         options += ["a series"] * self.series + [repr(word) for word in self.words]
         options += ["a mapping"] * (self.mapping is not None) + ["a sequence"] * (self.sequence is not None)
@@ -51,7 +57,9 @@ def _annotation(cls: type, field: attrs.Attribute[Any]) -> Any:
     owner = next(base for base in cls.__mro__ if field.name in vars(base).get("__annotations__", ()))
     holder = types.SimpleNamespace(__annotations__={field.name: field.type})
     try:
-        return typing.get_type_hints(holder, getattr(sys.modules.get(owner.__module__), "__dict__", {}))[field.name]
+        return typing.get_type_hints(holder, getattr(sys.modules.get(owner.__module__), "__dict__", {}))[
+            field.name
+        ]
     except NameError:
         # A name that was imported inside a function, or for type checkers only.
         return TimeVarying if field.type.endswith("TimeVarying") else Any
@@ -64,7 +72,9 @@ def _shape(annotation: Any) -> Shape:
     for option in options:
         origin, arguments = typing.get_origin(option) or option, typing.get_args(option)
         if origin is typing.Annotated:
-            return _shape(functools.reduce(lambda a, b: a | b, (arguments[0], *(o for o in options if o != option))))
+            return _shape(
+                functools.reduce(lambda a, b: a | b, (arguments[0], *(o for o in options if o != option)))
+            )
         if option in (float, int, bool, str, type(None)):
             shape.scalars.add(option)
         elif origin is Literal:

@@ -45,7 +45,9 @@ def make_settings(
     positive = Specification(above=0)
     seconds = checked(time_limit, Shape({float, type(None)}), positive, "time_limit") or math.inf
     threads = checked(threads, Shape({int, type(None)}), positive, "threads") or min(usable_cores(), 8)
-    return Settings(deadline=time.monotonic() + seconds, threads=threads, progress=progress, options=options or {})
+    return Settings(
+        deadline=time.monotonic() + seconds, threads=threads, progress=progress, options=options or {}
+    )
 
 
 def find_optimum(
@@ -81,12 +83,16 @@ def find_optimum(
     return solution, SolverInfo(name, seconds, solution.iterations, *attrs.astuple(accuracy), note=note)
 
 
-def _first_choice(lp: LinearProgram, solver: str, settings: Settings, extend: Extend | None) -> tuple[str, str]:
+def _first_choice(
+    lp: LinearProgram, solver: str, settings: Settings, extend: Extend | None
+) -> tuple[str, str]:
     if solver not in ("auto", "highs", "barrier") and not str(solver).startswith("pyomo:"):
         raise InputError(unknown("solver", solver, ["auto", "highs", "barrier", "pyomo:NAME"]))
     if extend is not None and not solver.startswith("pyomo:"):
         if solver == "barrier":
-            raise InputError("extend works through Pyomo, which cannot drive the barrier; write a component instead")
+            raise InputError(
+                "extend works through Pyomo, which cannot drive the barrier; write a component instead"
+            )
         return "pyomo:highs", ""
     if solver != "auto":
         return solver, ""

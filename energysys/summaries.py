@@ -22,18 +22,29 @@ def account(tables: Tables, name: str, level: str) -> pd.Series:
     if name not in STANDARD_ACCOUNTS and name not in accounts:
         raise UnknownNameError(unknown("account", name, [*STANDARD_ACCOUNTS, *accounts]))
     everyone = tables.costs.index if level == "component" else tables.trade.index
-    return tables.accounts["total"][accounts == name].groupby(level=level).sum().reindex(everyone, fill_value=0.0)
+    return (
+        tables.accounts["total"][accounts == name]
+        .groupby(level=level)
+        .sum()
+        .reindex(everyone, fill_value=0.0)
+    )
 
 
 def by_component(network: Network, tables: Tables) -> pd.DataFrame:
     """Energy and market value count what a component feeds in of its first carrier; revenue is net, of all."""
     flows = tables.dispatch.columns.to_frame(index=False)
     power = tables.dispatch.to_numpy()
-    prices = tables.prices[list(zip(flows["zone"], flows["carrier"], strict=True))].to_numpy() if len(flows) else power
+    prices = (
+        tables.prices[list(zip(flows["zone"], flows["carrier"], strict=True))].to_numpy()
+        if len(flows)
+        else power
+    )
     weights = network.weights.to_numpy()
     is_main = (flows["carrier"] == flows.groupby("component")["carrier"].transform("first")).to_numpy()
     fed_in = np.maximum(power, 0.0) * is_main
-    flows = flows.assign(energy=weights @ fed_in, sales=weights @ (fed_in * prices), revenue=weights @ (power * prices))
+    flows = flows.assign(
+        energy=weights @ fed_in, sales=weights @ (fed_in * prices), revenue=weights @ (power * prices)
+    )
     grouped = flows[~flows["component"].isin(tables.trade.index)].groupby("component", sort=False)
 
     sums = grouped[["energy", "sales", "revenue"]].sum()
@@ -41,7 +52,9 @@ def by_component(network: Network, tables: Tables) -> pd.DataFrame:
     cost = tables.costs.sum(axis=1).reindex(sums.index)
     return pd.DataFrame(
         {
-            "technology": pd.Series([technology_of(network[name]) for name in sums.index], sums.index, dtype=str),
+            "technology": pd.Series(
+                [technology_of(network[name]) for name in sums.index], sums.index, dtype=str
+            ),
             "zone": grouped["zone"].agg(lambda zones: " / ".join(dict.fromkeys(zones))),
             "carrier": grouped["carrier"].first(),
             "capacity": capacity,

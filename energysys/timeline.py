@@ -27,7 +27,9 @@ class Timeline:
     years: float
 
     @classmethod
-    def of(cls, snapshots: Any, durations: TimeVarying | None, repeats: TimeVarying, years: float | None) -> Timeline:
+    def of(
+        cls, snapshots: Any, durations: TimeVarying | None, repeats: TimeVarying, years: float | None
+    ) -> Timeline:
         index = _as_index(snapshots)
         if durations is None:
             durations = _durations_of(index) if isinstance(index, pd.DatetimeIndex) else 1.0
@@ -61,7 +63,8 @@ class Timeline:
         step = np.searchsorted(starts, others) - 1
         if np.any((step >= 0) & (others < (starts + self.durations)[step] - 1e-9)):
             raise ParameterError(
-                f"{path} has finer steps than the network; average it first, e.g. with .resample(...).mean()", path
+                f"{path} has finer steps than the network; average it first, e.g. with .resample(...).mean()",
+                path,
             )
 
 
@@ -78,12 +81,20 @@ def _as_index(snapshots: Any) -> pd.Index:
         raise InputError(f"snapshots must be a pandas index or a count of steps, not {snapshots!r}")
     if len(index) == 0:
         raise InputError("snapshots must have at least one step")
-    if not isinstance(index, pd.DatetimeIndex) and index.inferred_type not in ("integer", "floating", "string"):
-        raise InputError(f"snapshots must be a DatetimeIndex, numbers or text, not {index.inferred_type} values")
+    if not isinstance(index, pd.DatetimeIndex) and index.inferred_type not in (
+        "integer",
+        "floating",
+        "string",
+    ):
+        raise InputError(
+            f"snapshots must be a DatetimeIndex, numbers or text, not {index.inferred_type} values"
+        )
     if index.hasnans:
         raise InputError("snapshots has a missing label")
     if index.has_duplicates:
-        raise InputError(f"snapshots has {index[index.duplicated()][0]} twice; local times need their time zone")
+        raise InputError(
+            f"snapshots has {index[index.duplicated()][0]} twice; local times need their time zone"
+        )
     if isinstance(index, pd.DatetimeIndex) and not index.is_monotonic_increasing:
         raise InputError("snapshots must be in order of time")
     return index
@@ -92,9 +103,9 @@ def _as_index(snapshots: Any) -> pd.Index:
 def _durations_of(index: pd.DatetimeIndex) -> Array:
     """Each step lasts until the next; the last follows the frequency, or else the step before it."""
     gaps = np.asarray((index[1:] - index[:-1]) / HOUR, dtype=float)
-    frequency = index.freq or (pd.infer_freq(index) if len(index) > 2 else None)
+    frequency = index.freq or pd.DatetimeIndex(index, freq="infer").freq
     if frequency is not None:
-        return np.append(gaps, (index[-1] + pd.tseries.frequencies.to_offset(frequency) - index[-1]) / HOUR)
+        return np.append(gaps, (index[-1] + frequency - index[-1]) / HOUR)
     return np.append(gaps, gaps[-1] if len(gaps) else 1.0)
 
 

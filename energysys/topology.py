@@ -40,7 +40,9 @@ def unreachable_markets(compilation: Compilation) -> list[Market]:
     ]
     supplying = [name for name in sources if graph.out_degree(name)]
     reached = {node for layer in nx.bfs_layers(graph, supplying) for node in layer}
-    return [market for market, row in compilation.markets.items() if market not in reached and row.lower.max() > 0]
+    return [
+        market for market, row in compilation.markets.items() if market not in reached and row.lower.max() > 0
+    ]
 
 
 def _can_be_positive(expression: Expression, columns: Mapping[Variable, Column]) -> bool:

@@ -15,7 +15,9 @@ def solve(request):
 @pytest.fixture(scope="session")
 def reference_data():
     if not (folder := os.environ.get("ENERGYSYS_REFERENCE_DATA")):
-        pytest.skip("ENERGYSYS_REFERENCE_DATA does not name the folder of reference data; see docs/development.md")
+        pytest.skip(
+            "ENERGYSYS_REFERENCE_DATA does not name the folder of reference data; see docs/development.md"
+        )
     return Path(folder)
 
 

@@ -18,7 +18,9 @@ def random_network(seed, *, steps=None, name=str):
         return rng.uniform(low, high, steps)
 
     def asset(scale, existing=0.6):
-        expansion = es.Expansion(annuity=rng.uniform(1e4, 1.5e5), limit=sometimes(scale * rng.uniform(0, 3), 0.3))
+        expansion = es.Expansion(
+            annuity=rng.uniform(1e4, 1.5e5), limit=sometimes(scale * rng.uniform(0, 3), 0.3)
+        )
         return {
             "capacity": sometimes(scale * rng.uniform(0.1, 1), existing, 0.0),
             "expansion": sometimes(expansion),
@@ -54,7 +56,9 @@ def random_network(seed, *, steps=None, name=str):
         energy = scale * rng.uniform(0.5, 30)
         initial = sometimes(energy * rng.random())
         region = sometimes(
-            es.OperatingRegion.extraction(efficiency=0.5, power_loss=0.15, backpressure=rng.uniform(0.4, 1.3)),
+            es.OperatingRegion.extraction(
+                efficiency=0.5, power_loss=0.15, backpressure=rng.uniform(0.4, 1.3)
+            ),
             0.7,
             es.OperatingRegion.backpressure(efficiency=0.35, backpressure=0.7),
         )
@@ -64,11 +68,20 @@ def random_network(seed, *, steps=None, name=str):
             if has_heat:
                 network.add(es.ThermalPlant(own("boiler"), efficiency=0.9, carrier="heat", **backstop))
         optional = [
-            es.ThermalPlant(own("coal plant"), zone=zone, fuel=coal, efficiency=0.4, availability=series(0.7, 1), **asset(scale)),
+            es.ThermalPlant(
+                own("coal plant"),
+                zone=zone,
+                fuel=coal,
+                efficiency=0.4,
+                availability=series(0.7, 1),
+                **asset(scale),
+            ),
             es.ThermalPlant(own("dual"), zone=zone, fuel=[gas, wood], efficiency=0.55, **asset(scale)),
             es.IntermittentGenerator(own("wind"), zone=zone, profile=series(0, 1), **asset(2 * scale)),
             es.IntermittentGenerator(own("pv"), zone=zone, profile=sun, **asset(2 * scale)),
-            es.IntermittentGenerator(own("river"), zone=zone, profile=series(0.3, 1), curtailable=False, **asset(0.3 * scale)),
+            es.IntermittentGenerator(
+                own("river"), zone=zone, profile=series(0.3, 1), curtailable=False, **asset(0.3 * scale)
+            ),
             es.Storage(
                 own("store"),
                 zone=zone,
@@ -88,15 +101,42 @@ def random_network(seed, *, steps=None, name=str):
         ]
         if has_heat:
             optional += [
-                es.CHPUnit(own("chp"), zone=zone, fuel=sometimes([gas, coal], 0.3, gas), region=region, heat_limit=sometimes(1.0), **asset(scale)),
-                es.Converter(own("pump"), zone=zone, input="electricity", output="heat", efficiency=series(2, 4), **asset(scale)),
+                es.CHPUnit(
+                    own("chp"),
+                    zone=zone,
+                    fuel=sometimes([gas, coal], 0.3, gas),
+                    region=region,
+                    heat_limit=sometimes(1.0),
+                    **asset(scale),
+                ),
+                es.Converter(
+                    own("pump"),
+                    zone=zone,
+                    input="electricity",
+                    output="heat",
+                    efficiency=series(2, 4),
+                    **asset(scale),
+                ),
             ]
         if number:
             other, efficiency = zones[rng.integers(number)], sometimes(0.95, otherwise=1.0)
-            optional.append(es.Link(own("link"), source=zone, target=other, efficiency=efficiency, bidirectional=rng.random() < 0.8, **asset(scale)))
+            optional.append(
+                es.Link(
+                    own("link"),
+                    source=zone,
+                    target=other,
+                    efficiency=efficiency,
+                    bidirectional=rng.random() < 0.8,
+                    **asset(scale),
+                )
+            )
         network.add(*(component for component in optional if rng.random() < 0.7))
     if rng.random() < 0.3:
         network.add(es.EmissionCap(name("cap"), limit=size * 8760 * rng.uniform(0.1, 0.6)))
     if rng.random() < 0.3:
-        network.add(es.RenewableTarget(name("target"), energy=size * 8760 * rng.uniform(0, 0.2), count_curtailed=rng.random() < 0.5))
+        network.add(
+            es.RenewableTarget(
+                name("target"), energy=size * 8760 * rng.uniform(0, 0.2), count_curtailed=rng.random() < 0.5
+            )
+        )
     return network

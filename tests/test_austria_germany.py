@@ -19,7 +19,12 @@ from energysys.examples.austria_germany import build_network, folder_data, load_
 
 @pytest.mark.parametrize(
     ("resolution", "solver", "thousand_euros"),
-    [("24h", "auto", 21_220_911.7), ("12h", "auto", 21_322_810.1), ("24h", "highs", 21_220_911.7), ("24h", "pyomo:highs", 21_220_911.7)],
+    [
+        ("24h", "auto", 21_220_911.7),
+        ("12h", "auto", 21_322_810.1),
+        ("24h", "highs", 21_220_911.7),
+        ("24h", "pyomo:highs", 21_220_911.7),
+    ],
 )
 def test_coarse_totals(authors_data, resolution, solver, thousand_euros):
     options = {"solver": "hipo"} if solver == "pyomo:highs" else None
@@ -32,7 +37,10 @@ def test_coarse_totals(authors_data, resolution, solver, thousand_euros):
     [("16000", 21_695_933, 10_615.5, 0, 1_862_744, 38.94), ("0", 21_812_935, 0, 20_954.5, 1_989_455, 40.26)],
 )
 def test_hourly_year(authors_file, capfd, wind_limit, total, wind, pv, net_cost, price):
-    assert main(["austria-germany", "run", "--data", str(authors_file), "--wind-limit", wind_limit, "--json"]) == 0
+    assert (
+        main(["austria-germany", "run", "--data", str(authors_file), "--wind-limit", wind_limit, "--json"])
+        == 0
+    )
     run = json.loads(capfd.readouterr().out)
     austria = run["zones"]["AT"]
     assert run["solver"]["name"] == "barrier"
@@ -52,7 +60,15 @@ def test_the_bundled_run_says_that_its_weather_is_synthetic(tmp_path, capfd):
     assert main(["austria-germany", "run", "--resolution", "72h", "--out", str(tmp_path)]) == 0
     output, progress = capfd.readouterr()
     assert "Solving" in progress
-    for expected in ("synthetic", "Costs", "Capacity added", "Capacity retired", "Supply of heat", "net_export", "price"):
+    for expected in (
+        "synthetic",
+        "Costs",
+        "Capacity added",
+        "Capacity retired",
+        "Supply of heat",
+        "net_export",
+        "price",
+    ):
         assert expected in output
     assert "synthetic" in (tmp_path / "summary.txt").read_text()
     assert list(pd.read_csv(tmp_path / "zones.csv")["zone"]) == ["AT", "DE"]
@@ -78,7 +94,9 @@ def test_exit_codes(capfd, flags, code, message):
 
 def test_a_folder_like_the_bundled_one(tmp_path):
     folder = shutil.copytree(folder_data.BUNDLED, tmp_path / "mine")
-    (folder / "fuels.csv").write_text((folder / "fuels.csv").read_text().replace("Lignite,1.5", "Lignite,4.5"))
+    (folder / "fuels.csv").write_text(
+        (folder / "fuels.csv").read_text().replace("Lignite,1.5", "Lignite,4.5")
+    )
     assert build_network(folder)["Lignite"].price == 4.5
 
 
@@ -90,8 +108,12 @@ def test_the_committed_year_is_what_the_generator_makes():
 
 def test_the_synthetic_year_has_the_papers_statistics():
     series = load_data().series
-    assert series["AT wind_on"].agg(["mean", "median", "max"]).tolist() == pytest.approx([0.226, 0.140, 0.913], abs=1e-3)
-    assert series["DE heat"].agg(["mean", "median", "max", "min"]).tolist() == pytest.approx([14_600, 14_100, 26_000, 8900], abs=1)
+    assert series["AT wind_on"].agg(["mean", "median", "max"]).tolist() == pytest.approx(
+        [0.226, 0.140, 0.913], abs=1e-3
+    )
+    assert series["DE heat"].agg(["mean", "median", "max", "min"]).tolist() == pytest.approx(
+        [14_600, 14_100, 26_000, 8900], abs=1
+    )
     assert series["AT electricity"].sum() == pytest.approx(79.3e6)
     assert series["AT pv"].agg(["mean", "max"]).tolist() == pytest.approx([0.114, 0.666], abs=1e-3)
     assert series["AT pv"].at_time("00:00").max() == 0
@@ -105,7 +127,10 @@ def test_the_download_is_checked_and_cached(tmp_path, monkeypatch):
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        url, digest = f"http://127.0.0.1:{server.server_port}/file.gdx", hashlib.sha256(b"content").hexdigest()
+        url, digest = (
+            f"http://127.0.0.1:{server.server_port}/file.gdx",
+            hashlib.sha256(b"content").hexdigest(),
+        )
         with pytest.raises(es.InputError, match="checksum"):
             gdx.download(url, "0" * 64, tmp_path / "cache")
         gdx.download(url, digest, tmp_path / "cache")

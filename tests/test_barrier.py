@@ -14,10 +14,12 @@ from energysys.solvers.check import measure
 def peakers(steps=2000):
     """Demand of 10 with one spike to 20, and a row of candidates of which two are worth building."""
     demand = np.full(steps, 10.0)
-    demand[3] = 20
+    demand[4] = 20
     candidates = [plant(f"dear {k}", 20, 0, expansion=es.Expansion(annuity=9000 + 100 * k)) for k in range(8)]
     base = plant("base", 10, 0, expansion=es.Expansion(annuity=8000))
-    return one_zone(list(demand), base, plant("peak", 500, 0, expansion=es.Expansion(annuity=4000)), *candidates)
+    return one_zone(
+        list(demand), base, plant("peak", 500, 0, expansion=es.Expansion(annuity=4000)), *candidates
+    )
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -57,12 +59,17 @@ def test_a_tiny_zone_beside_a_huge_one(solver):
         plants = plant(f"{zone} base", 20, 0.7 * size, zone=zone), plant(f"{zone} peak", 70, size, zone=zone)
         spares = [plant(f"{zone} {cost}", cost, size, zone=zone) for cost in (80, 90)]
         network.add(es.Zone(zone, demand=size * shape), *plants, *spares)
-    assert network.solve(solver).prices["tiny", "electricity"].tolist() == pytest.approx([20, 70] * 2000, rel=1e-4)
+    assert network.solve(solver).prices["tiny", "electricity"].tolist() == pytest.approx(
+        [20, 70] * 2000, rel=1e-4
+    )
 
 
 @pytest.mark.parametrize(
     ("module", "limit", "reason"),
-    [(driver, "TOLERANCE", "did not pass the check"), (factorisation, "_MOST_OPERATIONS_PER_STEP", "links the steps")],
+    [
+        (driver, "TOLERANCE", "did not pass the check"),
+        (factorisation, "_MOST_OPERATIONS_PER_STEP", "links the steps"),
+    ],
 )
 def test_auto_falls_back_and_says_why(monkeypatch, module, limit, reason):
     monkeypatch.setattr(module, limit, -1.0)

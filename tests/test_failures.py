@@ -11,7 +11,9 @@ import energysys as es
 
 def test_a_shortfall_names_the_market_the_hour_and_the_amount(solve):
     hours = pd.date_range("2030-01-01", periods=3, freq="h")
-    with pytest.raises(es.InfeasibleError, match="electricity in zone 'A' falls short by 5 MW at 2030-01-01 01:00"):
+    with pytest.raises(
+        es.InfeasibleError, match="electricity in zone 'A' falls short by 5 MW at 2030-01-01 01:00"
+    ):
         solve(one_zone([5, 15, 5], plant(capacity=10), snapshots=hours))
 
 
@@ -33,7 +35,9 @@ def test_a_surplus(solve):
 
 
 def test_a_policy_is_blamed_rather_than_the_market(solve):
-    network = one_zone(100, es.Fuel("coal", co2_intensity=1), plant(fuel="coal"), es.EmissionCap("cap", limit=70))
+    network = one_zone(
+        100, es.Fuel("coal", co2_intensity=1), plant(fuel="coal"), es.EmissionCap("cap", limit=70)
+    )
     with pytest.raises(es.InfeasibleError, match="EmissionCap 'cap' cannot be met.* by 30"):
         solve(network)
 

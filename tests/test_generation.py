@@ -26,7 +26,9 @@ def test_fuel_and_emissions_follow_the_input(solve):
 
 def test_air_pollution_is_never_minimised(solve):
     fuels = es.Fuel("dirty", price=10, air_pollution_cost=100), es.Fuel("clean", price=11)
-    result = solve(one_zone(10, *fuels, plant(cost=0, fuel=["dirty", "clean"], capacity_air_pollution_cost=2)))
+    result = solve(
+        one_zone(10, *fuels, plant(cost=0, fuel=["dirty", "clean"], capacity_air_pollution_cost=2))
+    )
     assert result.total_cost == near(100)
     assert result.zones().loc["A", "air_pollution_cost"] == near(10 * 100 + 1000 * 2)
 
@@ -34,13 +36,17 @@ def test_air_pollution_is_never_minimised(solve):
 def test_fuels_share_one_capacity(solve):
     # With a capacity for each fuel, the backup would never run.
     fuels = es.Fuel("gas", price=[10, 30]), es.Fuel("oil", price={"A": 20})
-    result = solve(one_zone([12, 12], *fuels, plant("dual", 0, 10, fuel=["gas", "oil"]), plant("backup", 100)))
+    result = solve(
+        one_zone([12, 12], *fuels, plant("dual", 0, 10, fuel=["gas", "oil"]), plant("backup", 100))
+    )
     assert values(result, "dual", "fuel_gas") == near([10, 0])
     assert result.total_cost == near(100 + 200 + 4 * 100)
 
 
 def test_availability(solve):
-    result = solve(one_zone([10, 10], plant("cheap", 1, 10, availability=[1, 0.4]), plant("dear", 10, math.inf)))
+    result = solve(
+        one_zone([10, 10], plant("cheap", 1, 10, availability=[1, 0.4]), plant("dear", 10, math.inf))
+    )
     assert result.total_cost == near(14 + 60)
 
 
@@ -52,7 +58,9 @@ def test_lost_load_sets_the_price(solve):
 
 def test_lost_load_cannot_be_exported(solve):
     # Unbounded lost load in A would serve B at 100 and cost 2,000.
-    network = one_zone(10, es.Zone("B", demand=10, value_of_lost_load=900), es.Link("l", source="A", target="B", capacity=50))
+    network = one_zone(
+        10, es.Zone("B", demand=10, value_of_lost_load=900), es.Link("l", source="A", target="B", capacity=50)
+    )
     result = solve(network.update("A", value_of_lost_load=100))
     assert result.total_cost == near(10_000)
     assert prices(result) == near([100])
@@ -67,7 +75,9 @@ def test_expansion_pays_annuity_and_fixed_cost_for_its_share_of_the_year(solve):
     assert prices(result) == near([56, 1])
 
 
-@pytest.mark.parametrize(("zone_rate", "annuity"), [(None, 1000 * 1.05**2 / 2.05), (0.1, 1210 / 2.1), (0, 500)])
+@pytest.mark.parametrize(
+    ("zone_rate", "annuity"), [(None, 1000 * 1.05**2 / 2.05), (0.1, 1210 / 2.1), (0, 500)]
+)
 def test_annuity_uses_the_zones_discount_rate(solve, zone_rate, annuity):
     new = plant(cost=0, capacity=0, expansion=es.Expansion(overnight_cost=1000, lifetime=2))
     assert solve(one_zone(1, new).update("A", discount_rate=zone_rate)).total_cost == near(annuity)
@@ -88,7 +98,9 @@ def test_retirement_saves_the_fixed_cost(solve):
 
 
 def test_curtailment_and_statistics(solve):
-    wind = es.IntermittentGenerator("wind", zone="A", capacity=100, profile=[1, 0.2], variable_cost=2, curtailment_cost=1)
+    wind = es.IntermittentGenerator(
+        "wind", zone="A", capacity=100, profile=[1, 0.2], variable_cost=2, curtailment_cost=1
+    )
     result = solve(one_zone([60, 60], wind, plant()))
     assert prices(result) == near([1, 50])
     row = result.statistics().loc["wind"]
@@ -98,15 +110,21 @@ def test_curtailment_and_statistics(solve):
 
 def test_must_run_generation_limits_what_is_built(solve):
     # If it could be curtailed, 20 MW would be built.
-    river = es.IntermittentGenerator("river", zone="A", profile=[1, 0.5], curtailable=False, expansion=es.Expansion(annuity=1))
+    river = es.IntermittentGenerator(
+        "river", zone="A", profile=[1, 0.5], curtailable=False, expansion=es.Expansion(annuity=1)
+    )
     result = solve(one_zone([10, 10], river, plant()))
     assert result.capacities.loc["river", "total"] == near(10)
     assert result.total_cost == near(10 + 250)
 
 
 def test_converter_capacity_counts_output(solve):
-    pump = es.Converter("pump", zone="A", input="electricity", output="heat", efficiency=[2, 4], capacity=8, variable_cost=1)
-    network = one_zone({"heat": [10, 4]}, pump, plant(cost=40), plant("boiler", 30, carrier="heat"), snapshots=2)
+    pump = es.Converter(
+        "pump", zone="A", input="electricity", output="heat", efficiency=[2, 4], capacity=8, variable_cost=1
+    )
+    network = one_zone(
+        {"heat": [10, 4]}, pump, plant(cost=40), plant("boiler", 30, carrier="heat"), snapshots=2
+    )
     result = solve(network)
     assert values(result, "pump", "input") == near([4, 1])
     assert prices(result, carrier="heat") == near([30, 11])

@@ -28,6 +28,8 @@ def test_the_bundled_example_runs_once_installed(tmp_path, source):
         return subprocess.check_output([sys.executable, *arguments], cwd=tmp_path, env=environment, text=True)
 
     assert python("-c", "import energysys.components.zone as z; print(z.__file__)").startswith(str(site))
-    run = json.loads(python(site / "bin" / "energysys", "austria-germany", "run", "--resolution", "240h", "--json"))
+    run = json.loads(
+        python(site / "bin" / "energysys", "austria-germany", "run", "--resolution", "240h", "--json")
+    )
     assert "synthetic" in run["data"]
     assert run["zones"]["AT"]["added"]["wind_on"] > 0

@@ -23,7 +23,12 @@ def test_a_result_never_changes():
     costs, old_prices, output = old.costs, old.prices, old["plant"]["output"]
     costs.iloc[:, :] = old_prices.iloc[:, :] = output.iloc[:] = 0.0
     old.network.remove("plant")
-    assert (new.total_cost, old.total_cost, prices(old), old["plant"]["output"].tolist()) == (5, 50, [50], [1])
+    assert (new.total_cost, old.total_cost, prices(old), old["plant"]["output"].tolist()) == (
+        5,
+        50,
+        [50],
+        [1],
+    )
     assert [component.name for component in old.network] == ["A", "plant"]
 
 
@@ -44,7 +49,10 @@ def test_a_component_keeps_its_own_copy(wrap):
     ("make", "message"),
     [
         (lambda: one_zone(1, plant(zone="a")).compile(), "'plant': unknown zone 'a'; did you mean 'A'"),
-        (lambda: one_zone(1, es.Fuel("gas"), plant(fuel="gaz")).compile(), "unknown fuel 'gaz'; did you mean 'gas'"),
+        (
+            lambda: one_zone(1, es.Fuel("gas"), plant(fuel="gaz")).compile(),
+            "unknown fuel 'gaz'; did you mean 'gas'",
+        ),
         (lambda: one_zone(1, es.Fuel("gas", price={"a": 1})).compile(), "'gas': unknown zone 'a'"),
         (lambda: one_zone(1, es.EmissionCap("cap", zone="a", limit=1)).compile(), "'cap': unknown zone 'a'"),
         (lambda: plant(eficiency=1), "'plant': unknown parameter 'eficiency'; did you mean 'efficiency'"),
@@ -84,7 +92,9 @@ def test_a_failed_change_loses_nothing():
 
 
 def test_tables_are_matched_by_label():
-    frame = pd.DataFrame({"zone": "A", "capacity": [10, 20], "expansion.annuity": [np.nan, 7]}, index=["x", "y"])
+    frame = pd.DataFrame(
+        {"zone": "A", "capacity": [10, 20], "expansion.annuity": [np.nan, 7]}, index=["x", "y"]
+    )
     profiles = pd.DataFrame({"y": [0.4, 0.3], "x": [0.2, 0.1]}, index=[1, 0])
     network = es.Network(2).add_table(es.IntermittentGenerator, frame, profile=profiles)
     assert network["x"] == es.IntermittentGenerator("x", zone="A", capacity=10, profile=[0.1, 0.2])
@@ -108,7 +118,13 @@ def test_a_fixed_capacity_is_a_bound_and_nothing_is_bookkeeping():
 def test_graph():
     pump = es.Converter("pump", zone="A", input="electricity", output="heat", capacity=1)
     graph = one_zone({"heat": 1}, plant(), pump).graph()
-    assert nx.shortest_path(graph, "plant", "A") == ["plant", ("A", "electricity"), "pump", ("A", "heat"), "A"]
+    assert nx.shortest_path(graph, "plant", "A") == [
+        "plant",
+        ("A", "electricity"),
+        "pump",
+        ("A", "heat"),
+        "A",
+    ]
 
 
 def test_an_empty_network_costs_nothing(solve):

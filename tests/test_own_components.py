@@ -10,7 +10,9 @@ import energysys as es
 
 
 def custom(build):
-    return attrs.make_class("Custom", {}, (es.Component,), {"build": lambda self, model: build(model)}, frozen=True)("own")
+    return attrs.make_class(
+        "Custom", {}, (es.Component,), {"build": lambda self, model: build(model)}, frozen=True
+    )("own")
 
 
 def with_response():

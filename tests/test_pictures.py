@@ -22,7 +22,10 @@ def close_figures():
 
 
 def legend(figure):
-    return {text.get_text(): handle for text, handle in zip(figure.legends[0].texts, figure.legends[0].legend_handles, strict=True)}
+    return {
+        text.get_text(): handle
+        for text, handle in zip(figure.legends[0].texts, figure.legends[0].legend_handles, strict=True)
+    }
 
 
 def test_a_technology_has_one_colour_in_all_plots_and_own_components_appear():
@@ -42,13 +45,17 @@ def test_monthly_bars_are_weighted_energy():
 
 
 def test_price_duration_is_sorted_and_weighted():
-    (line,) = es.plots.price_duration(one_zone([1, 1], plant(cost=[5, 9]), durations=[1, 3]).solve()).axes[0].lines
+    (line,) = (
+        es.plots.price_duration(one_zone([1, 1], plant(cost=[5, 9]), durations=[1, 3]).solve()).axes[0].lines
+    )
     assert (line.get_xdata().tolist(), line.get_ydata().tolist()) == ([0, 3, 4], [9, 5, 5])
 
 
 def test_operating_region_shows_the_points():
     result = with_chp(60, 50).solve()
-    assert es.plots.operating_region(result, "chp").axes[0].collections[0].get_offsets().tolist() == [near([50, 60])]
+    assert es.plots.operating_region(result, "chp").axes[0].collections[0].get_offsets().tolist() == [
+        near([50, 60])
+    ]
     with pytest.raises(es.InputError, match="no operating region"):
         es.plots.operating_region(result, "grid")
 
@@ -78,7 +85,12 @@ def test_users_text_stays_text(tmp_path):
     assert all(address.startswith("data:image/png") for address in page.addresses)
 
     result.to_csv(tmp_path)
-    cells = {cell for path in tmp_path.glob("*.csv") for row in csv.reader(path.read_text().splitlines()) for cell in row}
+    cells = {
+        cell
+        for path in tmp_path.glob("*.csv")
+        for row in csv.reader(path.read_text().splitlines())
+        for cell in row
+    }
     assert {"'=1+1", "'001", "'NA"} <= cells
     assert not any(cell.startswith("=") for cell in cells)
 

@@ -26,9 +26,19 @@ def test_a_cap_on_another_zone_does_not_bind(solve):
 
 
 def test_target_counts_biomass_and_inflow(solve):
-    reservoir = es.Storage("lake", zone="A", capacity=50, charge_capacity=0, energy_capacity=50, inflow=10, discharge_efficiency=0.9)
+    reservoir = es.Storage(
+        "lake",
+        zone="A",
+        capacity=50,
+        charge_capacity=0,
+        energy_capacity=50,
+        inflow=10,
+        discharge_efficiency=0.9,
+    )
     wood = es.Fuel("wood", price=80, renewable=True), plant("bio", 0, fuel="wood")
-    result = solve(one_zone(100, plant(), reservoir, *wood, es.RenewableTarget("target", zone="A", energy=30)))
+    result = solve(
+        one_zone(100, plant(), reservoir, *wood, es.RenewableTarget("target", zone="A", energy=30))
+    )
     assert values(result, "bio", "output") == near([21])
     assert result.shadow_price("target") == near(30)
 
@@ -52,8 +62,18 @@ def test_reserve_follows_peak_load_and_peak_wind(solve):
 
 def test_charging_and_rivers_provide_reserve_but_boilers_do_not(solve):
     river = es.IntermittentGenerator("river", zone="A", capacity=5, profile=1, provides_reserve=True)
-    pump = es.Storage("pump", zone="A", charge_capacity=7, energy_capacity=50, initial_level=0, final_level="free")
+    pump = es.Storage(
+        "pump", zone="A", charge_capacity=7, energy_capacity=50, initial_level=0, final_level="free"
+    )
     wind = es.IntermittentGenerator("wind", zone="A", capacity=200, profile=1)
     reserve = es.SpinningReserve("reserve", zone="A", load_share=0.2)
-    network = one_zone({"electricity": 100, "heat": 50}, river, pump, wind, reserve, plant(), plant("boiler", 0, carrier="heat"))
+    network = one_zone(
+        {"electricity": 100, "heat": 50},
+        river,
+        pump,
+        wind,
+        reserve,
+        plant(),
+        plant("boiler", 0, carrier="heat"),
+    )
     assert values(solve(network), "plant", "output") == near([8])

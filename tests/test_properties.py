@@ -32,7 +32,10 @@ def objective_by_scipy(lp):
     # Scaled, because SciPy's tolerances are absolute.
     unit = np.abs(lp.row_lower[np.isfinite(lp.row_lower)]).max() / 100
     rows = LinearConstraint(lp.matrix, lp.row_lower / unit, lp.row_upper / unit)
-    return unit * milp(lp.cost, constraints=rows, bounds=Bounds(lp.lower / unit, lp.upper / unit)).fun + lp.offset
+    return (
+        unit * milp(lp.cost, constraints=rows, bounds=Bounds(lp.lower / unit, lp.upper / unit)).fun
+        + lp.offset
+    )
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -57,5 +60,7 @@ def test_a_price_lies_between_the_costs_of_a_little_less_and_a_little_more_deman
 @pytest.mark.parametrize("seed", range(5))
 def test_the_order_of_adding_never_matters(seed):
     network, result = feasible(seed, steps=12)
-    backwards = es.Network(12, durations=network.durations, repeats=network.repeats).add(*reversed(list(network)))
+    backwards = es.Network(12, durations=network.durations, repeats=network.repeats).add(
+        *reversed(list(network))
+    )
     assert backwards.solve("highs").dispatch[result.dispatch.columns].equals(result.dispatch)

@@ -17,7 +17,13 @@ def merit_order():
 
 def test_one_block_for_each_component():
     model = merit_order().add(es.Fuel("gas")).to_pyomo()
-    assert [block.local_name for block in model.component_objects(pyo.Block)] == ["A", "cheap", "dear one", "load_", "gas"]
+    assert [block.local_name for block in model.component_objects(pyo.Block)] == [
+        "A",
+        "cheap",
+        "dear one",
+        "load_",
+        "gas",
+    ]
     assert model.component("dear one").output[1].ub == 1000
     pyo.SolverFactory("highs").solve(model)
     assert pyo.value(model.total_cost) == near(300)

@@ -8,7 +8,13 @@ def store(**more):
 
 
 def test_each_efficiency_acts_once(solve):
-    result = solve(one_zone([0, 36], plant(cost=[10, 100]), store(charge_efficiency=0.9, discharge_efficiency=0.8, initial_level=0)))
+    result = solve(
+        one_zone(
+            [0, 36],
+            plant(cost=[10, 100]),
+            store(charge_efficiency=0.9, discharge_efficiency=0.8, initial_level=0),
+        )
+    )
     assert values(result, "store", "level") == near([45, 0])
     assert result.total_cost == near(500)
     assert prices(result) == near([10, 10 / 0.72])
@@ -26,7 +32,9 @@ def test_repeats_weigh_costs_but_not_the_level(solve):
 
 
 def test_standing_loss_compounds_by_the_hour(solve):
-    network = one_zone([0, 0], store(standing_loss=0.1, initial_level=100, final_level="free", variable_cost=1), durations=2)
+    network = one_zone(
+        [0, 0], store(standing_loss=0.1, initial_level=100, final_level="free", variable_cost=1), durations=2
+    )
     assert values(solve(network), "store", "level") == near([81, 65.61])
 
 
@@ -37,21 +45,32 @@ def test_the_final_level_defaults_to_the_initial_one(solve):
 
 
 def test_inflow_is_spilt_only_if_allowed(solve):
-    network = one_zone([10, 10], store(inflow=[30, 0], variable_cost=1, charge_efficiency=0.5, energy_capacity=10))
+    network = one_zone(
+        [10, 10], store(inflow=[30, 0], variable_cost=1, charge_efficiency=0.5, energy_capacity=10)
+    )
     assert sum(values(solve(network), "store", "spill")) == near(10)
     # Unspilt, the surplus must be burnt by charging 20 MWh at half efficiency.
     assert solve(network.update("store", spill=False)).total_cost == near(40)
 
 
 def test_charge_capacity(solve):
-    assert solve(one_zone([0, 10], plant(cost=[10, 100]), store(charge_capacity=4))).total_cost == near(40 + 600)
+    assert solve(one_zone([0, 10], plant(cost=[10, 100]), store(charge_capacity=4))).total_cost == near(
+        40 + 600
+    )
 
 
 def test_power_and_energy_expand_separately(solve):
-    growing = store(capacity=0, energy_capacity=0, expansion=es.Expansion(annuity=3), energy_expansion=es.Expansion(annuity=2))
+    growing = store(
+        capacity=0,
+        energy_capacity=0,
+        expansion=es.Expansion(annuity=3),
+        energy_expansion=es.Expansion(annuity=2),
+    )
     network = one_zone([0, 0, 10, 10], plant(cost=[1, 1, 100, 100]), growing)
     result = solve(network)
-    assert [result.capacities.loc["store", "added"], result.energy_capacities.loc["store", "added"]] == near([10, 20])
+    assert [result.capacities.loc["store", "added"], result.energy_capacities.loc["store", "added"]] == near(
+        [10, 20]
+    )
     assert result.total_cost == near(20 + 30 + 40)
     assert solve(network.copy().update("store", min_hours=3)).total_cost == near(20 + 30 + 60)
     assert solve(network.copy().update("store", max_hours=1)).total_cost == near(20 + 60 + 40)
@@ -65,14 +84,18 @@ def test_retiring_shrinks_charging_too(solve):
 
 def test_charging_and_discharging_at_once_is_flagged(solve):
     must_run = es.IntermittentGenerator("river", zone="A", capacity=10, profile=1, curtailable=False)
-    result = solve(one_zone(8, must_run, store(charge_efficiency=0.9, discharge_efficiency=0.9, initial_level=100)))
+    result = solve(
+        one_zone(8, must_run, store(charge_efficiency=0.9, discharge_efficiency=0.9, initial_level=100))
+    )
     assert result.simultaneous_flows["store"].tolist() == near([2 * 0.81 / 0.19])
     assert "'store'" in result.notes[0]
 
 
 def test_the_cycling_penalty_breaks_ties_without_entering_the_costs(solve):
     wind = es.IntermittentGenerator("wind", zone="A", capacity=50, profile=[1, 0])
-    result = solve(one_zone([10, 9], wind, store(charge_efficiency=0.9, variable_cost=0)), cycling_penalty=0.01)
+    result = solve(
+        one_zone([10, 9], wind, store(charge_efficiency=0.9, variable_cost=0)), cycling_penalty=0.01
+    )
     assert result.statistics().loc["wind", "curtailment"] == near(30)
     assert result.total_cost == near(0)
     assert not result.notes

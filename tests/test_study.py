@@ -20,7 +20,14 @@ def published(reference_data):
 
 def test_the_campaigns_have_the_papers_260_runs():
     counts = pd.Series([name for name, _ in plan(["all"], None)]).value_counts(sort=False)
-    assert counts.to_dict() == {"base": 45, "low_cost": 45, "no_bottleneck": 45, "must_run": 45, "pv_sens": 75, "no_policy": 5}
+    assert counts.to_dict() == {
+        "base": 45,
+        "low_cost": 45,
+        "no_bottleneck": 45,
+        "must_run": 45,
+        "pv_sens": 75,
+        "no_policy": 5,
+    }
 
 
 @pytest.mark.parametrize(
@@ -38,7 +45,12 @@ def test_the_campaigns_have_the_papers_260_runs():
     ],
 )
 def test_what_follows_from_a_solved_run(changes, built, follows):
-    figures = {"AT added wind_on": 10_600, "AT added pv": 0, "DE added pv": 0, "AT renewable_surplus": 0} | built
+    figures = {
+        "AT added wind_on": 10_600,
+        "AT added pv": 0,
+        "DE added pv": 0,
+        "AT renewable_surplus": 0,
+    } | built
     assert attrs.evolve(Scenario(25), **changes).follows_from(Scenario(25), figures) is follows
 
 
@@ -52,11 +64,24 @@ def test_the_published_runs_give_the_published_opportunity_costs(published):
 def test_hourly_runs_of_the_other_campaigns_meet_the_published_ones(authors_data, published):
     from energysys.examples.austria_germany.study_figures import measure
 
-    keys = [("low_cost", 50, 4000, 32_530), ("no_bottleneck", 0, 8000, 36_424), ("must_run", 25, 2000, 36_424), ("no_policy", 42, 16_000, 36_424)]
-    scenarios = {(name, s.co2_price, s.wind_limit, s.pv_annuity): attrs.asdict(s) for name, s in plan(["all"], None)}
-    runs = es.sweep(lambda **given: build_network(authors_data, **given), [scenarios[key] for key in keys], measure=lambda result: measure(0, result))
+    keys = [
+        ("low_cost", 50, 4000, 32_530),
+        ("no_bottleneck", 0, 8000, 36_424),
+        ("must_run", 25, 2000, 36_424),
+        ("no_policy", 42, 16_000, 36_424),
+    ]
+    scenarios = {
+        (name, s.co2_price, s.wind_limit, s.pv_annuity): attrs.asdict(s) for name, s in plan(["all"], None)
+    }
+    runs = es.sweep(
+        lambda **given: build_network(authors_data, **given),
+        [scenarios[key] for key in keys],
+        measure=lambda result: measure(0, result),
+    )
     assert set(runs["solver"]) == {"barrier"}
-    found = COMPARISON["deviations"](runs.set_index(pd.MultiIndex.from_tuples(keys, names=COMPARISON["KEYS"])), published)
+    found = COMPARISON["deviations"](
+        runs.set_index(pd.MultiIndex.from_tuples(keys, names=COMPARISON["KEYS"])), published
+    )
     assert len(found) == len(keys)
     assert (found <= pd.Series(COMPARISON["TOLERANCES"])).all(axis=None)
 
@@ -72,7 +97,9 @@ def test_the_study_command(tmp_path, capfd):
 
     inferred = runs[runs["solver"] == "inferred"].iloc[0]
     settings = {name: inferred[name] for name in attrs.fields_dict(Scenario)}
-    assert build_network(resolution="240h", **settings).solve().total_cost == pytest.approx(inferred["total_cost"], rel=1e-7)
+    assert build_network(resolution="240h", **settings).solve().total_cost == pytest.approx(
+        inferred["total_cost"], rel=1e-7
+    )
 
     stored = {path: path.stat().st_mtime_ns for path in (tmp_path / "store").iterdir()}
     again = run_study(tmp_path, co2_prices=[25], resolution="240h")

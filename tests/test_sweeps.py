@@ -16,7 +16,9 @@ def town(**fixed):
     """A local function, so that workers need not import this module."""
 
     def build(demand=10.0, cost=2.0):
-        plant = es.ThermalPlant("plant", zone="A", variable_cost=cost, expansion=es.Expansion(annuity=1, limit=50))
+        plant = es.ThermalPlant(
+            "plant", zone="A", variable_cost=cost, expansion=es.Expansion(annuity=1, limit=50)
+        )
         if demand == 13:
             os._exit(9)
         return es.Network(1, years=1).add(es.Zone("A", demand=demand, **fixed), plant)
@@ -42,7 +44,9 @@ def test_failures_and_dead_workers_do_not_stop_the_rest(tmp_path):
     scenarios = [{"demand": 1}, {"demand": 13}, {"demand": 60}, {"demand": "x"}, {"demand": 2}]
     table = es.sweep(town(), scenarios, store=tmp_path)
     assert table["status"].tolist() == ["ok", "failed", "failed", "failed", "ok"]
-    for error, cause in zip(table["error"][1:4], ["worker died", "short by 10 MW", "demand must be"], strict=True):
+    for error, cause in zip(
+        table["error"][1:4], ["worker died", "short by 10 MW", "demand must be"], strict=True
+    ):
         assert cause in error
     assert len(list(tmp_path.glob("failed-*.json"))) == 3
 
@@ -103,7 +107,9 @@ def test_dask_gives_the_same_table_although_a_worker_is_killed(tmp_path):
         return {"price": result.prices.iloc[0, 0]}
 
     grid = {"demand": [1, 2, 3, 4, 5, 6, 60]}
-    cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
     with cluster, distributed.Client(cluster) as client:
         by_address = es.sweep(town(), grid, measure=measure, scheduler=cluster.scheduler_address)
         assert marker.exists()
@@ -132,7 +138,9 @@ def test_bad_sweeps_fail_at_once():
 
 def test_opportunity_cost_of_any_technology():
     def site(name, annuity, **more):
-        return es.IntermittentGenerator(name, zone="A", profile=1, expansion=es.Expansion(annuity=annuity, limit=6), **more)
+        return es.IntermittentGenerator(
+            name, zone="A", profile=1, expansion=es.Expansion(annuity=annuity, limit=6), **more
+        )
 
     network = es.Network(1, years=0.5).add(
         es.Zone("A", demand=10),

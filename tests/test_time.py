@@ -96,7 +96,9 @@ def test_calendar_days_follow_the_clock_change():
     assert es.Network(hours).resample("D").durations.tolist() == [24, 25]
 
 
-@pytest.mark.parametrize(("rule", "cause"), [("15min", "finer"), ("soon", "length of time"), (0, "length of time")])
+@pytest.mark.parametrize(
+    ("rule", "cause"), [("15min", "finer"), ("soon", "length of time"), (0, "length of time")]
+)
 def test_bad_resolutions(rule, cause):
     with pytest.raises(es.InputError, match=cause):
         es.Network(HOURS).resample(rule)

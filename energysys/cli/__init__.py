@@ -9,7 +9,9 @@ from energysys.cli import austria_germany
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="energysys", description="Optimise energy systems.", allow_abbrev=False)
+    parser = argparse.ArgumentParser(
+        prog="energysys", description="Optimise energy systems.", allow_abbrev=False
+    )
     parser.add_argument("--version", action="version", version=es.__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     austria_germany.register(commands)

@@ -22,17 +22,27 @@ def register(commands: Any) -> None:
     run.add_argument("--out", type=Path, metavar="DIR", help="write the tables and report.html here")
     run.add_argument("--json", action="store_true", help="print JSON in place of the summary")
 
-    study = common.add_command(actions, "study", "Tighten the wind limit, and find the opportunity cost.", _study)
+    study = common.add_command(
+        actions, "study", "Tighten the wind limit, and find the opportunity cost.", _study
+    )
     _add_data_options(study)
-    study.add_argument("--out", type=Path, required=True, metavar="DIR", help="results go here; run again to resume")
-    study.add_argument("--campaign", action="append", choices=[*CAMPAIGNS, "all"], help="repeatable (default base)")
-    study.add_argument("--co2-price", action="append", type=float, metavar="EUR/t", help="repeatable (default the paper's)")
+    study.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="results go here; run again to resume"
+    )
+    study.add_argument(
+        "--campaign", action="append", choices=[*CAMPAIGNS, "all"], help="repeatable (default base)"
+    )
+    study.add_argument(
+        "--co2-price", action="append", type=float, metavar="EUR/t", help="repeatable (default the paper's)"
+    )
     study.add_argument("--workers", type=int, help="default: as many as cores and memory allow")
     study.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
 def _add_data_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--data", default="bundled", help="bundled (default), authors, a GDX file or a folder")
+    parser.add_argument(
+        "--data", default="bundled", help="bundled (default), authors, a GDX file or a folder"
+    )
     parser.add_argument("--resolution", metavar="12h", help="average the hours over longer steps")
 
 
@@ -44,7 +54,9 @@ def _add_scenario_options(parser: argparse.ArgumentParser) -> None:
         ("--pv-annuity", builder.BASELINE_PV_ANNUITY, "EUR/MW", "the annual cost of building PV"),
         ("--transmission", builder.BASELINE_TRANSMISSION, "MW", "the link between the zones"),
     ):
-        parser.add_argument(flag, type=float, default=default, metavar=unit, help=f"{meaning} (default {default:g})")
+        parser.add_argument(
+            flag, type=float, default=default, metavar=unit, help=f"{meaning} (default {default:g})"
+        )
     parser.add_argument("--no-reserve", action="store_true", help="drop the spinning reserve")
     parser.add_argument("--no-target", action="store_true", help="drop Austria's renewable target")
 
@@ -74,7 +86,9 @@ def _run(options: argparse.Namespace) -> None:
         result.to_csv(options.out)
         (options.out / "summary.txt").write_text(summary + "\n", encoding="utf-8")
         introduction = f"{source} {NOT_UNIQUE}"
-        result.write_report(options.out / "report.html", title="Austria and Germany in 2030", introduction=introduction)
+        result.write_report(
+            options.out / "report.html", title="Austria and Germany in 2030", introduction=introduction
+        )
         common.say(f"Wrote the tables and report.html to {options.out}.")
 
 

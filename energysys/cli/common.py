@@ -13,7 +13,9 @@ def add_command(
     commands: Any, name: str, purpose: str, run: Callable[[argparse.Namespace], None]
 ) -> argparse.ArgumentParser:
     # Abbreviated flags would stop working as soon as a new flag shares their prefix.
-    parser: argparse.ArgumentParser = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=purpose, description=purpose, allow_abbrev=False
+    )
     parser.set_defaults(run=run)
     return parser
 
@@ -23,7 +25,11 @@ def add_solve_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="give up after this long")
     parser.add_argument("--threads", type=int, help="default: all cores, up to 8")
     parser.add_argument(
-        "--cycling-penalty", type=float, default=0.0, metavar="EUR/MWh", help="break ties against needless cycling"
+        "--cycling-penalty",
+        type=float,
+        default=0.0,
+        metavar="EUR/MWh",
+        help="break ties against needless cycling",
     )
 
 

@@ -21,7 +21,9 @@ def write_tables(result: Result, folder: PathLike) -> None:
         "energy_capacities": result.energy_capacities,
         "statistics": result.statistics(),
         "zones": result.zones(),
-        "emissions": pd.DataFrame({"emissions": result.emissions, "air_pollution_cost": result.air_pollution_cost}),
+        "emissions": pd.DataFrame(
+            {"emissions": result.emissions, "air_pollution_cost": result.air_pollution_cost}
+        ),
         "prices": result.prices,
         "dispatch": result.dispatch,
     }

@@ -62,7 +62,9 @@ class LinearProgram:
     def minimising(self, objective: Expression) -> LinearProgram:
         """The same constraints under another objective, which must be a single expression."""
         columns = [
-            attrs.evolve(column, cost=np.zeros(len(column.lower)) + objective.terms.get((column.variable, 0), 0.0))
+            attrs.evolve(
+                column, cost=np.zeros(len(column.lower)) + objective.terms.get((column.variable, 0), 0.0)
+            )
             for column in self.columns
         ]
         return LinearProgram(self.steps, columns, self.rows, float(objective.constant))
@@ -131,7 +133,9 @@ class LinearProgram:
     def matrix(self) -> csr_array:
         from scipy.sparse import csr_array
 
-        first_column = {c.variable: start for c, start in zip(self.columns, self._column_starts, strict=False)}
+        first_column = {
+            c.variable: start for c, start in zip(self.columns, self._column_starts, strict=False)
+        }
         layout, coefficients = [], []
         for row, start in zip(self.rows, self._row_starts, strict=False):
             for (variable, lag), coefficient in row.terms.items():

@@ -1,7 +1,13 @@
 """Pictures of a result. Each function returns a matplotlib Figure. `zone` defaults to the first that fits."""
 
 from energysys.plots.design import capacities, costs, graph
-from energysys.plots.operation import dispatch, monthly_balance, operating_region, price_duration, storage_levels
+from energysys.plots.operation import (
+    dispatch,
+    monthly_balance,
+    operating_region,
+    price_duration,
+    storage_levels,
+)
 from energysys.plots.style import colours, stack, subplots
 
 __all__ = [

@@ -23,13 +23,17 @@ def capacities(result: Result, zone: str | None = None) -> Any:
     groups, table = Groups(result), result.capacities.join(result.statistics()["zone"], how="inner")
     if zone is not None:
         table = table[table["zone"] == groups.market(zone, None)[0]]
-    table = table[np.isfinite(table["total"])].assign(kept=table["initial"] - table["retired"], retired=-table["retired"])
+    table = table[np.isfinite(table["total"])].assign(
+        kept=table["initial"] - table["retired"], retired=-table["retired"]
+    )
     table = table[list(_CAPACITY_LOOKS)].groupby(groups.of_component).sum()
     table = table.loc[table.abs().sum(axis=1).loc[lambda size: size > 0].nlargest(14).index]
     unit = fitting_unit("MW", table)
     figure, (axes,) = subplots()
     stack_bars(axes, table / unit.size, _CAPACITY_LOOKS)
-    axes.set(title=literal(f"Largest capacities in {zone}" if zone else "Largest capacities"), ylabel=unit.name)
+    axes.set(
+        title=literal(f"Largest capacities in {zone}" if zone else "Largest capacities"), ylabel=unit.name
+    )
     legend(figure)
     return figure
 
@@ -64,11 +68,21 @@ def graph(result: Result) -> Any:
     nx.draw_networkx_edges(network, positions, ax=axes, edge_color="#AAAAAA")
     for group, look in groups.looks.items():
         if points := [positions[node] for node in network if node[1:] == (group, "group")]:
-            axes.scatter(*np.transpose(points), s=130 if labelled else 12, zorder=3, label=literal(group), **fill(look))
+            axes.scatter(
+                *np.transpose(points), s=130 if labelled else 12, zorder=3, label=literal(group), **fill(look)
+            )
     for market in markets:
         box = {"boxstyle": "round", "facecolor": "white", "edgecolor": COLOURS[0]}
         if labelled:
-            axes.text(*positions[market], literal("\n".join(market)), ha="center", va="center", fontsize=8, bbox=box, zorder=4)
+            axes.text(
+                *positions[market],
+                literal("\n".join(market)),
+                ha="center",
+                va="center",
+                fontsize=8,
+                bbox=box,
+                zorder=4,
+            )
     axes.set_title("Markets and what runs in them")
     axes.set_axis_off()
     legend(figure)

@@ -24,11 +24,19 @@ class Groups:
         statistics, network = result.statistics(), result.network
         labels = statistics["technology"].copy()
         if labels.nunique() > _MOST_TECHNOLOGIES:
-            labels.update({name: fuel for name in labels.index if isinstance(fuel := getattr(network[name], "fuel", None), str)})
+            labels.update(
+                {
+                    name: fuel
+                    for name in labels.index
+                    if isinstance(fuel := getattr(network[name], "fuel", None), str)
+                }
+            )
         labels[~statistics["zone"].isin(result.zones().index)] = "trade"
         energy = statistics["energy"].groupby(labels).sum()
         self.of_component = labels.where(labels.isin(energy.nlargest(_MOST_GROUPS).index), "other")
-        self.looks = looks([*sorted(energy.index[energy > 0].intersection(self.of_component)), *self.of_component])
+        self.looks = looks(
+            [*sorted(energy.index[energy > 0].intersection(self.of_component)), *self.of_component]
+        )
 
     def market(self, zone: str | None, carrier: str | None) -> tuple[str, str]:
         markets = list(self._result.prices.columns)

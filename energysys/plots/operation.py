@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 _MOST_LINES = 10
 
 
-def dispatch(result: Result, zone: str | None = None, carrier: str | None = None, *, start: Any = None, end: Any = None) -> Any:
+def dispatch(
+    result: Result, zone: str | None = None, carrier: str | None = None, *, start: Any = None, end: Any = None
+) -> Any:
     """One market's supply and withdrawals, stacked, with demand and price. `start` and `end` are snapshots."""
     groups = Groups(result)
     zone, carrier = groups.market(zone, carrier)
@@ -29,7 +31,9 @@ def dispatch(result: Result, zone: str | None = None, carrier: str | None = None
     figure, (power, price) = subplots(2, height=5, sharex=True, height_ratios=(3, 1))
     edges = _time_axis(price, result.network.durations.loc[start:end])
     for label, bottom, top in layers(flows / unit.size):
-        power.fill_between(edges, _held(bottom), _held(top), step="post", label=literal(label), **fill(groups.looks[label]))
+        power.fill_between(
+            edges, _held(bottom), _held(top), step="post", label=literal(label), **fill(groups.looks[label])
+        )
     line = {"color": "black", "linewidth": 1, "marker": "", "drawstyle": "steps-post"}
     power.plot(edges, _held(demand / unit.size), label="demand served", **line)
     power.set(title=literal(f"Dispatch of {carrier} in {zone}"), ylabel=unit.name, xlim=(edges[0], edges[-1]))
@@ -46,13 +50,22 @@ def monthly_balance(result: Result, zone: str | None = None, carrier: str | None
     (flows, demand), weights = groups.flows(zone, carrier), result.network.weights
     steps = weights.index
     dated = isinstance(steps, pd.DatetimeIndex)
-    periods = steps.strftime("%Y-%m") if dated else np.arange(len(steps)) * min(12, len(steps)) // len(steps) + 1
-    energy, served = flows.mul(weights, axis=0).groupby(periods).sum(), (demand * weights).groupby(periods).sum()
+    periods = (
+        steps.strftime("%Y-%m") if dated else np.arange(len(steps)) * min(12, len(steps)) // len(steps) + 1
+    )
+    energy, served = (
+        flows.mul(weights, axis=0).groupby(periods).sum(),
+        (demand * weights).groupby(periods).sum(),
+    )
     unit = fitting_unit("MWh", energy.clip(lower=0).sum(axis=1))
     figure, (axes,) = subplots()
     stack_bars(axes, energy / unit.size, groups.looks)
     axes.plot(served.to_numpy() / unit.size, "o-", color="black", markersize=4, label="demand served")
-    axes.set(title=literal(f"Balance of {carrier} in {zone}"), ylabel=unit.name, xlabel="Month" if dated else "Part of the steps")
+    axes.set(
+        title=literal(f"Balance of {carrier} in {zone}"),
+        ylabel=unit.name,
+        xlabel="Month" if dated else "Part of the steps",
+    )
     legend(figure)
     return figure
 
@@ -67,7 +80,15 @@ def storage_levels(result: Result) -> Any:
     ends = _time_axis(axes, result.network.durations)[1:]
     for name, look in looks(peaks.index[peaks > 0]).items():
         marker = "o" if len(ends) < 25 else ""
-        axes.plot(ends, levels[name] / unit.size, color=look.colour, linestyle=look.dashes, linewidth=1, marker=marker, label=literal(name))
+        axes.plot(
+            ends,
+            levels[name] / unit.size,
+            color=look.colour,
+            linestyle=look.dashes,
+            linewidth=1,
+            marker=marker,
+            label=literal(name),
+        )
     axes.set(title="Storage levels", ylabel=unit.name)
     legend(figure)
     return figure
@@ -76,13 +97,23 @@ def storage_levels(result: Result) -> Any:
 def price_duration(result: Result, carrier: str | None = None) -> Any:
     """A carrier's prices from highest to lowest, for up to ten zones. Rare spikes get a logarithmic axis."""
     _, carrier = Groups(result).market(None, carrier)
-    prices, weights = result.prices.xs(carrier, axis=1, level="carrier").iloc[:, :_MOST_LINES], result.network.weights
+    prices, weights = (
+        result.prices.xs(carrier, axis=1, level="carrier").iloc[:, :_MOST_LINES],
+        result.network.weights,
+    )
     figure, (axes,) = subplots()
     for number, (zone, values) in enumerate(prices.items()):
         order = np.argsort(-values.to_numpy())
         hours = np.r_[0, np.cumsum(weights.to_numpy()[order])]
         dashes = "--" if number % 2 else "-"
-        axes.plot(hours, _held(values.iloc[order]), drawstyle="steps-post", marker="", linestyle=dashes, label=literal(zone))
+        axes.plot(
+            hours,
+            _held(values.iloc[order]),
+            drawstyle="steps-post",
+            marker="",
+            linestyle=dashes,
+            label=literal(zone),
+        )
     usual = float(np.quantile(prices.abs(), 0.95))
     if prices.max(axis=None) > 5 * usual > 0:
         axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(usual)), linscale=2)
@@ -100,7 +131,9 @@ def operating_region(result: Result, name: str) -> Any:
     unit, own = result.network[name], result[name]
     if not hasattr(unit, "region") or not {"power", "heat"} <= own.keys():
         raise InputError(f"{name!r} has no operating region")
-    region = unit.region if getattr(unit, "heat_limit", None) is None else unit.region.limited(unit.heat_limit)
+    region = (
+        unit.region if getattr(unit, "heat_limit", None) is None else unit.region.limited(unit.heat_limit)
+    )
     capacity = result.capacities.loc[name, "total"]
     corners = np.array([(0, 0, 0), *region.corners])[:, [1, 0]]
     if np.linalg.matrix_rank(corners) == 2:
@@ -109,8 +142,14 @@ def operating_region(result: Result, name: str) -> Any:
     figure, (axes,) = subplots()
     if np.isfinite(capacity):
         axes.fill(*(corners.T * capacity / scale.size), facecolor="#F2F2F2", edgecolor="black")
-    axes.scatter(own["heat"] / scale.size, own["power"] / scale.size, s=10, alpha=0.4, color=COLOURS[0], linewidths=0)
-    axes.set(title=literal(f"Operating region of {name}"), xlabel=f"Heat, {scale.name}", ylabel=f"Power, {scale.name}")
+    axes.scatter(
+        own["heat"] / scale.size, own["power"] / scale.size, s=10, alpha=0.4, color=COLOURS[0], linewidths=0
+    )
+    axes.set(
+        title=literal(f"Operating region of {name}"),
+        xlabel=f"Heat, {scale.name}",
+        ylabel=f"Power, {scale.name}",
+    )
     return figure
 
 

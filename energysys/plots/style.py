@@ -26,7 +26,18 @@ _COLOUR_BY_WORD = {
     r"trade|import|export": "#BBBBBB",
     r"^other$": "#E4E4E4",
 }
-COLOURS = ("#332288", "#88CCEE", "#44AA99", "#DDCC77", "#CC6677", "#117733", "#AA4499", "#999933", "#882255", "#EE7733")
+COLOURS = (
+    "#332288",
+    "#88CCEE",
+    "#44AA99",
+    "#DDCC77",
+    "#CC6677",
+    "#117733",
+    "#AA4499",
+    "#999933",
+    "#882255",
+    "#EE7733",
+)
 _HATCHES = ("", "///", "...", "xxx")
 _DASHES = ("-", "--", ":", "-.")
 
@@ -47,7 +58,9 @@ def looks(labels: Iterable[str]) -> dict[str, Look]:
     for label in sorted(usual, key=lambda label: usual[label] is None):
         colours = [colour] if (colour := usual[label]) else COLOURS
         options = [Look(colour, hatch) for hatch, colour in itertools.product(_HATCHES, colours)]
-        chosen[label] = next((look for look in options if look not in chosen.values()), options[len(chosen) % len(options)])
+        chosen[label] = next(
+            (look for look in options if look not in chosen.values()), options[len(chosen) % len(options)]
+        )
     return chosen
 
 
@@ -57,7 +70,9 @@ def colours(labels: Iterable[str]) -> dict[str, str]:
 
 
 def _usual_colour(label: str) -> str | None:
-    return next((colour for word, colour in _COLOUR_BY_WORD.items() if re.search(word, label, re.IGNORECASE)), None)
+    return next(
+        (colour for word, colour in _COLOUR_BY_WORD.items() if re.search(word, label, re.IGNORECASE)), None
+    )
 
 
 def literal(text: object) -> str:
@@ -65,11 +80,15 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def subplots(rows: int = 1, columns: int = 1, *, height: float = 4.0, **options: Any) -> tuple[Any, list[Any]]:
+def subplots(
+    rows: int = 1, columns: int = 1, *, height: float = 4.0, **options: Any
+) -> tuple[Any, list[Any]]:
     """A figure in the common style, and a flat list of its axes."""
     from matplotlib import pyplot
 
-    figure, grid = pyplot.subplots(rows, columns, figsize=(8, height), layout="constrained", squeeze=False, **options)
+    figure, grid = pyplot.subplots(
+        rows, columns, figsize=(8, height), layout="constrained", squeeze=False, **options
+    )
     for axes in grid.flat:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="y", color="#E8E8E8")
@@ -117,4 +136,6 @@ def legend(figure: Any) -> None:
         if not re.fullmatch(r"_(child|container|line)\d+|_nolegend_", artist.get_label())
     }
     if handles:
-        figure.legend(list(handles.values()), list(handles), loc="outside right upper", frameon=False, fontsize="small")
+        figure.legend(
+            list(handles.values()), list(handles), loc="outside right upper", frameon=False, fontsize="small"
+        )

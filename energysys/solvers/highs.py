@@ -45,7 +45,9 @@ def _solve_once(lp: LinearProgram, settings: Settings) -> Solution:
 
     # HiGHS's tolerances are absolute, so kW-sized and TW-sized numbers must both come near 1.
     usual = typical_quantity(lp) / _TYPICAL_SCALED_SIZE
-    quantity = 1.0 if lp.has_integers else power_of_two(float(np.clip(10 * smallest_side(lp), 1e-5 * usual, usual)))
+    quantity = (
+        1.0 if lp.has_integers else power_of_two(float(np.clip(10 * smallest_side(lp), 1e-5 * usual, usual)))
+    )
     price = power_of_two(typical_cost(lp) / _TYPICAL_SCALED_SIZE)
     _pass_model(highs, lp, quantity, price)
     _run_interruptibly(highs)

@@ -37,9 +37,13 @@ def relax(lp: LinearProgram, *, keep: Sequence[Row], soften: Sequence[Row]) -> R
             for sign, side in ((1.0, row.lower), (-1.0, row.upper))
             if np.isfinite(side).any()
         ]
-        columns += [Column(slack, np.zeros(size), np.full(size, np.inf), np.ones(size)) for slack, _ in slacks[row]]
+        columns += [
+            Column(slack, np.zeros(size), np.full(size, np.inf), np.ones(size)) for slack, _ in slacks[row]
+        ]
         rows.append(attrs.evolve(row, terms=row.terms | {(slack, 0): sign for slack, sign in slacks[row]}))
-    return Relaxation(LinearProgram(lp.steps, columns, rows), {row: pair for row, pair in slacks.items() if pair})
+    return Relaxation(
+        LinearProgram(lp.steps, columns, rows), {row: pair for row, pair in slacks.items() if pair}
+    )
 
 
 def may_be_unbounded(lp: LinearProgram) -> bool:

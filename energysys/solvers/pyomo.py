@@ -41,7 +41,9 @@ class Translation:
             index = [self.model.steps] if column.variable.per_step else []
             block = pyo.Var(*index, domain=pyo.Integers if column.integer else pyo.Reals)
             _attach(self._blocks[column.variable.owner], column.variable.name, block)
-            for variable, *bounds in zip(block.values(), column.lower.tolist(), column.upper.tolist(), strict=True):
+            for variable, *bounds in zip(
+                block.values(), column.lower.tolist(), column.upper.tolist(), strict=True
+            ):
                 variable.bounds = tuple(map(_finite_or_none, bounds))
                 variables.append(variable)
         return variables
@@ -90,8 +92,14 @@ def solve(
         objective = model.total_cost.expr
         extend(model)
         active = list(model.component_data_objects(pyo.Objective, active=True))
-        if active != [model.total_cost] or model.total_cost.expr is not objective or not active[0].is_minimizing():
-            raise SettingsError("extend may add constraints but not change the objective; put costs in a component")
+        if (
+            active != [model.total_cost]
+            or model.total_cost.expr is not objective
+            or not active[0].is_minimizing()
+        ):
+            raise SettingsError(
+                "extend may add constraints but not change the objective; put costs in a component"
+            )
 
     integers = [variable for variable in model.component_data_objects(pyo.Var) if variable.is_integer()]
     if integers:
@@ -131,7 +139,9 @@ def _run(solver: Any, name: str, model: Any, settings: Settings) -> Solution | N
         model.solutions.load_from(results)
         return None
     out_of_time = condition == pyo.TerminationCondition.maxTimeLimit or settings.seconds_left == 0
-    return Solution(Status.TIME_LIMIT if out_of_time else Status.NO_OPTIMUM, f"{name} ended with '{condition}'")
+    return Solution(
+        Status.TIME_LIMIT if out_of_time else Status.NO_OPTIMUM, f"{name} ended with '{condition}'"
+    )
 
 
 def _attach(parent: Any, name: str, child: Any) -> Any:

@@ -59,7 +59,11 @@ def _parts(value: object) -> list[object]:
             return [value.__name__]
     if attrs.has(type(value)):
         return [getattr(value, field.name) for field in attrs.fields(type(value))]
-    if callable(value) and hasattr(value, "__dict__") and isinstance(type(value).__call__, types.FunctionType):
+    if (
+        callable(value)
+        and hasattr(value, "__dict__")
+        and isinstance(type(value).__call__, types.FunctionType)
+    ):
         return [type(value).__call__, vars(value)]
     try:
         return [pickle.dumps(value)]
@@ -71,7 +75,9 @@ def _function_parts(function: types.FunctionType) -> list[object]:
     """Its code, and the values and neighbouring functions that it uses. Other modules' functions count by name."""
     used = [function.__globals__[name] for name in _names(function.__code__) if name in function.__globals__]
     own = [
-        item.__qualname__ if isinstance(item, types.FunctionType) and item.__module__ != function.__module__ else item
+        item.__qualname__
+        if isinstance(item, types.FunctionType) and item.__module__ != function.__module__
+        else item
         for item in used
     ]
     enclosed = [cell.cell_contents for cell in function.__closure__ or ()]

@@ -51,7 +51,9 @@ class LocalPool:
         from loky import ProcessPoolExecutor
 
         limits = dict.fromkeys(_THREAD_VARIABLES, str(self.threads))
-        self._all.append(ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),), env=limits))
+        self._all.append(
+            ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),), env=limits)
+        )
         return self._all[-1]
 
 
@@ -76,7 +78,9 @@ class DaskPool:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("a scheduler needs an extra: run pip install '.[dask]' in the energysys folder") from None
+            raise InputError(
+                "a scheduler needs an extra: run pip install '.[dask]' in the energysys folder"
+            ) from None
         self._owns_client = isinstance(scheduler, str)
         try:
             self._client = Client(scheduler, set_as_default=False) if self._owns_client else scheduler

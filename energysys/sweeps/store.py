@@ -37,7 +37,9 @@ class Store:
         if outcome.error or outcome.figures is not None:
             content = {"error": outcome.error} if outcome.error else {"figures": outcome.figures}
             record = {"format_version": FORMAT_VERSION, "parameters": dict(parameters)} | content
-            with replacing(failure if outcome.error else self._folder / f"run-{outcome.key}.json") as temporary:
+            with replacing(
+                failure if outcome.error else self._folder / f"run-{outcome.key}.json"
+            ) as temporary:
                 temporary.write_text(json.dumps(record, indent=1, default=str), encoding="utf-8")
 
     def _read(self, path: Path) -> None:

@@ -51,7 +51,11 @@ def sweep(
     if not scenarios:
         return pd.DataFrame(columns=OWN_COLUMNS)
     runs, wanted = Store(store), min(wanted, len(scenarios))
-    pool = LocalPool(wanted, _bytes_per_run(build, scenarios)) if scheduler is None else DaskPool(scheduler, wanted)
+    pool = (
+        LocalPool(wanted, _bytes_per_run(build, scenarios))
+        if scheduler is None
+        else DaskPool(scheduler, wanted)
+    )
     stored_keys = frozenset(runs.finished)
 
     def run(scenario: dict[str, Any]) -> Outcome:
@@ -62,12 +66,21 @@ def sweep(
     callers = ThreadPoolExecutor(pool.workers)
     try:
         futures = [callers.submit(run, scenario) for scenario in scenarios]
-        for future in tqdm(as_completed(futures), total=len(futures), unit="run", file=sys.stderr, disable=not progress, smoothing=0.05):
+        for future in tqdm(
+            as_completed(futures),
+            total=len(futures),
+            unit="run",
+            file=sys.stderr,
+            disable=not progress,
+            smoothing=0.05,
+        ):
             future.result()
     finally:
         callers.shutdown(wait=False, cancel_futures=True)
         pool.close()
-    rows = [scenario | _row(future.result(), runs) for scenario, future in zip(scenarios, futures, strict=True)]
+    rows = [
+        scenario | _row(future.result(), runs) for scenario, future in zip(scenarios, futures, strict=True)
+    ]
     names = dict.fromkeys(itertools.chain(*scenarios, OWN_COLUMNS, *rows))
     return pd.DataFrame(rows, columns=list(names))
 

@@ -24,7 +24,9 @@ def standard_figures(result: Result) -> dict[str, float]:
     zones = result.zones()[["net_cost", "emissions", "air_pollution_cost", "mean_price"]]
     figures = {f"{zone} {name}": value for zone, row in zones.iterrows() for name, value in row.items()}
     for name, row in result.capacities.iterrows():
-        figures |= {f"{name} {change}": row[change] for change in ("added", "retired") if change in result[name]}
+        figures |= {
+            f"{name} {change}": row[change] for change in ("added", "retired") if change in result[name]
+        }
     return figures
 
 
@@ -51,7 +53,9 @@ class Task:
         try:
             network = self.build(**self.parameters)
             if not isinstance(network, Network):
-                raise InputError(f"the sweep's function must return a Network, not a {type(network).__name__}")
+                raise InputError(
+                    f"the sweep's function must return a Network, not a {type(network).__name__}"
+                )
             key = self._key(network)
             return Outcome(key, None if key in self.stored_keys else self._solve(network))
         except Exception as error:
@@ -60,23 +64,36 @@ class Task:
     def _key(self, network: Network) -> str:
         """Taken from the built network, so it sees changes in files and code that the parameters do not show."""
         lp = network.compile()
-        rows = [[(variable.owner, variable.name, lag, value) for (variable, lag), value in row.terms.items()] for row in lp.rows]
+        rows = [
+            [(variable.owner, variable.name, lag, value) for (variable, lag), value in row.terms.items()]
+            for row in lp.rows
+        ]
         return fingerprint(
             importlib.metadata.version("energysys"),
             [(component, type(component).build) for component in network],
             (network.weights, network.durations, network.years),
             (rows, lp.cost, lp.offset, lp.lower, lp.upper, lp.integer, lp.row_lower, lp.row_upper),
             self.measure,
-            {name: value for name, value in sorted(self.solve_options.items()) if name not in ("time_limit", "threads")},
+            {
+                name: value
+                for name, value in sorted(self.solve_options.items())
+                if name not in ("time_limit", "threads")
+            },
         )
 
     def _solve(self, network: Network) -> Figures:
         result = network.solve(**{"threads": self.threads, **self.solve_options})
-        figures: Figures = {"total_cost": result.total_cost, "solver": result.solver.name, "seconds": result.solver.seconds}
+        figures: Figures = {
+            "total_cost": result.total_cost,
+            "solver": result.solver.name,
+            "seconds": result.solver.seconds,
+        }
         for name, value in self.measure(result).items():
             if not isinstance(name, str) or name in OWN_COLUMNS or name in self.parameters:
                 raise InputError(f"measure returns the name {name!r}, which is taken or is not text")
             if not isinstance(value, str | numbers.Real):
-                raise InputError(f"measure must return numbers or text, but {name!r} is a {type(value).__name__}")
+                raise InputError(
+                    f"measure must return numbers or text, but {name!r} is a {type(value).__name__}"
+                )
             figures[name] = value if isinstance(value, str) else float(value)
         return figures

@@ -49,7 +49,9 @@ def read(path: Path) -> CaseData:
             technologies=technologies,
             fleets=[_fleet(symbols, zone, name) for zone in _ZONES for name in technologies],
             countries={zone: _country(symbols, zone) for zone in _ZONES},
-            fuels=[_fuel(symbols, name) for name in sorted({t.fuel for t in technologies.values() if t.fuel})],
+            fuels=[
+                _fuel(symbols, name) for name in sorted({t.fuel for t in technologies.values() if t.fuel})
+            ],
             series=_series(symbols),
             link_length=symbols["DISTANCE"]["AT", "DE"],
         )
@@ -122,7 +124,9 @@ def _storage(symbols: Symbols) -> dict[str, Technology]:
 
 def _fleet(symbols: Symbols, zone: str, name: str) -> Fleet:
     factor = _FLEET_FACTOR_BY_PREFIX[zone].get(name.split("_")[0], 1.0)
-    existing = _KILO * (factor * symbols["INITIAL_CAP_G"][zone, name] + symbols["INITIAL_CAP_S_OUT"][zone, name])
+    existing = _KILO * (
+        factor * symbols["INITIAL_CAP_G"][zone, name] + symbols["INITIAL_CAP_S_OUT"][zone, name]
+    )
     return Fleet(
         zone=zone,
         technology=name,
@@ -161,7 +165,9 @@ def _series(symbols: Symbols) -> pd.DataFrame:
         columns[f"{zone} electricity"] = _KILO * _hourly(symbols["DEMAND"], zone, "el")
         columns[f"{zone} heat"] = _KILO * _hourly(symbols["DEMAND"], zone, "ht")
         columns |= {f"{zone} {name}": _hourly(symbols["GEN_PROFILE"], zone, name) for name in _RESOURCE}
-        inflows = {f"{zone} {name}": _KILO * _hourly(symbols["INFLOWS"], zone, name) for (name,) in symbols["k"]}
+        inflows = {
+            f"{zone} {name}": _KILO * _hourly(symbols["INFLOWS"], zone, name) for (name,) in symbols["k"]
+        }
         columns |= {name: inflow for name, inflow in inflows.items() if inflow.any()}
     columns["AT electricity"] = es.prepare.scale_to_annual_total(columns["AT electricity"], AUSTRIAN_DEMAND)
     return pd.DataFrame(columns)

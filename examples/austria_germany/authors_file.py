@@ -27,7 +27,11 @@ def download(url: str = URL, sha256: str = SHA256, folder: Path | None = None) -
         cache = folder or pooch.os_cache("energysys")
         return Path(pooch.retrieve(url, f"sha256:{sha256}", fname="medea_main_data.gdx", path=cache))
     except (OSError, ValueError) as error:
-        cause = "its checksum is wrong" if "SHA256" in str(error) else f"the download failed ({type(error).__name__})"
+        cause = (
+            "its checksum is wrong"
+            if "SHA256" in str(error)
+            else f"the download failed ({type(error).__name__})"
+        )
         raise es.InputError(
             f"cannot get the authors' data: {cause}. Fetch {url} by other means and pass it as --data PATH."
         ) from error
@@ -52,7 +56,9 @@ def read_symbols(path: Path) -> dict[str, Records]:
             count = gdx.gdxDataReadStrStart(handle, number)[1]
             records = (gdx.gdxDataReadStr(handle) for _ in range(count))
             name = gdx.gdxSymbolInfo(handle, number)[1]
-            symbols[name] = defaultdict(float, ((tuple(labels), values[0]) for _, labels, values, _ in records))
+            symbols[name] = defaultdict(
+                float, ((tuple(labels), values[0]) for _, labels, values, _ in records)
+            )
             gdx.gdxDataReadDone(handle)
         return symbols
     finally:

@@ -63,7 +63,9 @@ def build_network(
             )
         if target and country.renewable_target is not None:
             network.add(
-                es.RenewableTarget(f"{zone} target", zone=zone, energy=country.renewable_target, count_curtailed=True)
+                es.RenewableTarget(
+                    f"{zone} target", zone=zone, energy=country.renewable_target, count_curtailed=True
+                )
             )
     for fleet in case.fleets:
         if (fleet.zone, fleet.technology) == ("AT", "wind_on"):
@@ -119,7 +121,9 @@ def _asset(case: CaseData, fleet: Fleet, pv_annuity: float) -> es.Asset:
             )
         case "chp":
             if technology.region is None:
-                raise es.InputError(f"the CHP technology {fleet.technology!r} needs power_loss and backpressure")
+                raise es.InputError(
+                    f"the CHP technology {fleet.technology!r} needs power_loss and backpressure"
+                )
             return es.CHPUnit(
                 name,
                 fuel=technology.fuel,
@@ -129,7 +133,9 @@ def _asset(case: CaseData, fleet: Fleet, pv_annuity: float) -> es.Asset:
                 **common,
             )
         case "power_to_heat":
-            return es.Converter(name, input="electricity", output="heat", efficiency=technology.efficiency, **common)
+            return es.Converter(
+                name, input="electricity", output="heat", efficiency=technology.efficiency, **common
+            )
         case "storage":
             grows = common["expansion"] is not None
             energy_cost = technology.energy_overnight_cost
@@ -137,7 +143,9 @@ def _asset(case: CaseData, fleet: Fleet, pv_annuity: float) -> es.Asset:
                 name,
                 charge_capacity=fleet.charge_capacity,
                 energy_capacity=fleet.energy_capacity,
-                energy_expansion=es.Expansion(overnight_cost=energy_cost, lifetime=technology.lifetime) if grows else None,
+                energy_expansion=es.Expansion(overnight_cost=energy_cost, lifetime=technology.lifetime)
+                if grows
+                else None,
                 min_hours=1.0 if grows else 0.0,
                 charge_efficiency=technology.efficiency,
                 discharge_efficiency=technology.efficiency,

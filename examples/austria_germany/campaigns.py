@@ -38,13 +38,19 @@ class Scenario:
         """Whether the solved scenario's optimum, with its prices, is also this one's."""
         wind, slack = figures["AT added wind_on"], 1e-3
         return (
-            (self.co2_price, self.transmission, self.reserve) == (solved.co2_price, solved.transmission, solved.reserve)
+            (self.co2_price, self.transmission, self.reserve)
+            == (solved.co2_price, solved.transmission, solved.reserve)
             # A limit that does not bind may move anywhere above what is built.
-            and (self.wind_limit == solved.wind_limit or wind + slack < min(self.wind_limit, solved.wind_limit))
+            and (
+                self.wind_limit == solved.wind_limit or wind + slack < min(self.wind_limit, solved.wind_limit)
+            )
             # What is not built stays unbuilt when it gets dearer.
             and (
                 self.pv_annuity == solved.pv_annuity
-                or (self.pv_annuity > solved.pv_annuity and figures["AT added pv"] == figures["DE added pv"] == 0)
+                or (
+                    self.pv_annuity > solved.pv_annuity
+                    and figures["AT added pv"] == figures["DE added pv"] == 0
+                )
             )
             # A target that is exceeded may come or go.
             and (self.target == solved.target or figures["AT renewable_surplus"] > 1000)

@@ -18,7 +18,9 @@ def opportunity_costs(runs: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (campaign, price), chain in runs.groupby(["campaign", "co2_price"], sort=False):
         if chain["wind_limit"].nunique() > 1:
-            steps = es.opportunity_cost_steps(chain["AT added wind_on"], chain["AT net_cost"] + chain["AT air_pollution_cost"])
+            steps = es.opportunity_cost_steps(
+                chain["AT added wind_on"], chain["AT net_cost"] + chain["AT air_pollution_cost"]
+            )
             rows += [(campaign, price, *step) for step in steps.itertuples(index=False)]
     return pd.DataFrame(rows, columns=_COLUMNS)
 
@@ -68,7 +70,11 @@ def target_stops_binding(runs: pd.DataFrame) -> float:
 def _cost_at(chain: pd.DataFrame, wind: float) -> float:
     """Each step's cost stands at its middle. Wind beyond the optimum is not wanted, so costs nothing to give up."""
     middles = (chain["wind_from"] + chain["wind_to"]).to_numpy()[::-1] / 2
-    return float(np.interp(wind, middles, chain["opportunity_cost"].to_numpy()[::-1])) if wind < chain["wind_from"].max() else 0.0
+    return (
+        float(np.interp(wind, middles, chain["opportunity_cost"].to_numpy()[::-1]))
+        if wind < chain["wind_from"].max()
+        else 0.0
+    )
 
 
 def _pv_per_wind(runs: pd.DataFrame) -> float:

@@ -19,14 +19,19 @@ _OWN_SERIES = "series.csv"
 def read(folder: Path) -> CaseData:
     """A file `series.csv` takes the place of the synthetic year."""
     synthetic = not (folder / _OWN_SERIES).exists()
-    series = pd.read_csv(folder / (SYNTHETIC_SERIES if synthetic else _OWN_SERIES), index_col=0, parse_dates=True)
+    series = pd.read_csv(
+        folder / (SYNTHETIC_SERIES if synthetic else _OWN_SERIES), index_col=0, parse_dates=True
+    )
     tables = "the paper's tables" if folder == BUNDLED else f"the tables in {folder.name}"
     return CaseData(
         description=f"{tables}, with {'synthetic weather' if synthetic else 'the series beside them'}",
         technologies={row.pop("name"): _technology(**row) for row in _rows(folder / "technologies.csv")},
         fleets=[Fleet(**row) for row in _rows(folder / "fleets.csv")],
         countries={row.pop("name"): Country(**row) for row in _rows(folder / "countries.csv")},
-        fuels=[es.Fuel(**{"price": series.get(f"{row['name']} price")} | row) for row in _rows(folder / "fuels.csv")],
+        fuels=[
+            es.Fuel(**{"price": series.get(f"{row['name']} price")} | row)
+            for row in _rows(folder / "fuels.csv")
+        ],
         series=series,
     )
 

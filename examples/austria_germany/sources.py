@@ -18,5 +18,7 @@ def load_data(data: Source = "bundled") -> CaseData:
         return folder_data.read(folder_data.BUNDLED)
     path = authors_file.download() if data == "authors" else Path(data)
     if not path.exists():
-        raise es.InputError(f"data must be 'bundled', 'authors', a GDX file or a folder, but {path} does not exist")
+        raise es.InputError(
+            f"data must be 'bundled', 'authors', a GDX file or a folder, but {path} does not exist"
+        )
     return folder_data.read(path) if path.is_dir() else authors_data.read(path)

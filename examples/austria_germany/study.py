@@ -52,7 +52,9 @@ def run_study(
             if scenario not in rows and source is not None:
                 rows[scenario] = source | attrs.asdict(scenario) | {"solver": "inferred", "seconds": 0.0}
         waiting = [scenario for scenario in stage if scenario not in rows]
-        table = es.sweep(build, map(attrs.asdict, waiting), measure=measure, store=Path(out) / "store", **sweep_options)
+        table = es.sweep(
+            build, map(attrs.asdict, waiting), measure=measure, store=Path(out) / "store", **sweep_options
+        )
         rows |= zip(waiting, table.to_dict("records"), strict=True)
 
     runs = pd.DataFrame([{"campaign": name} | rows[scenario] for name, scenario in planned])

@@ -14,8 +14,12 @@ def measure(target: float, result: es.Result) -> dict[str, float]:
     """Names are '<zone> <figure>'. Energy is in MWh; `target` is Austria's."""
     figures = {}
     for zone, summary in summarise(result)["zones"].items():
-        figures |= {f"{zone} {name}": value for name, value in summary.items() if name not in ("added", "retired")}
-        figures |= {f"{zone} added {name}": summary["added"].get(name, 0.0) for name in ("wind_on", "pv", "battery")}
+        figures |= {
+            f"{zone} {name}": value for name, value in summary.items() if name not in ("added", "retired")
+        }
+        figures |= {
+            f"{zone} added {name}": summary["added"].get(name, 0.0) for name in ("wind_on", "pv", "battery")
+        }
 
     network, statistics = result.network, result.statistics()
     austrian = statistics.index[statistics["zone"] == "AT"]

@@ -20,12 +20,16 @@ class Study:
 
     def __init__(self, runs: pd.DataFrame, case: CaseData, resolution: str | None) -> None:
         self._case = case
-        self._source = f"From {case.description}, in {f'steps of {resolution}' if resolution else 'hourly steps'}."
+        self._source = (
+            f"From {case.description}, in {f'steps of {resolution}' if resolution else 'hourly steps'}."
+        )
         self._solved = runs[runs["status"] == "ok"]
         self.runs = runs.loc[:, ~runs.columns.str.startswith(MONTHLY)]
         self.opportunity_cost = findings.opportunity_costs(self._solved)
         self.findings = findings.derived_figures(self._solved, self.opportunity_cost)
-        self.target_stops_binding = findings.target_stops_binding(self._solved) if len(self._solved) else float("nan")
+        self.target_stops_binding = (
+            findings.target_stops_binding(self._solved) if len(self._solved) else float("nan")
+        )
 
     def summary(self) -> str:
         return "\n\n".join([self._answer(), *self._details()])
@@ -42,7 +46,11 @@ class Study:
         for figure, caption in self._figures():
             report.figure(figure, caption)
         if len(self.findings):
-            last = self.opportunity_cost.groupby(["campaign", "co2_price"], sort=False)["opportunity_cost"].last().unstack()
+            last = (
+                self.opportunity_cost.groupby(["campaign", "co2_price"], sort=False)["opportunity_cost"]
+                .last()
+                .unstack()
+            )
             caption = "Opportunity cost of the last step, EUR/MW a year, by CO2 price"
             report.table(last.rename(columns="{:g} EUR/t".format), caption, digits=0)
         report.text(NOT_UNIQUE).save(folder / "report.html")
@@ -51,7 +59,9 @@ class Study:
         if self.findings.empty:
             return "These runs give up no wind, so they have no opportunity cost."
         row = self.findings.iloc[0]
-        last = " to ".join(dict.fromkeys(f"{row[end]:,.0f}" for end in ("last_step_lowest", "last_step_highest")))
+        last = " to ".join(
+            dict.fromkeys(f"{row[end]:,.0f}" for end in ("last_step_lowest", "last_step_highest"))
+        )
         return (
             f"At the government's {findings.GOVERNMENT_WIND_MW / 1000:g} GW of new wind, each MW given up for PV costs "
             f"Austria {row.cost_at_government_plan:,.0f} EUR a year, or {row.present_value_per_turbine:,.0f} EUR over the "
@@ -75,18 +85,36 @@ class Study:
         steps = self.opportunity_cost
         if len(steps):
             campaign = steps["campaign"].iloc[0]
-            yield study_plots.opportunity_cost(steps[steps["campaign"] == campaign]), f"Opportunity cost of wind ({campaign})."
+            yield (
+                study_plots.opportunity_cost(steps[steps["campaign"] == campaign]),
+                f"Opportunity cost of wind ({campaign}).",
+            )
             chains = self._chains(campaign)
             price = min(chains, key=lambda price: abs(price - builder.BASELINE_CO2_PRICE))
             setting = f"({campaign}, CO2 at {price:g} EUR/t)"
-            yield study_plots.cost_components(chains[price]), f"Change in Austria's cost as wind is limited {setting}."
-            yield study_plots.monthly_generation(chains[price]), f"Austria's electricity with most and least wind {setting}."
+            yield (
+                study_plots.cost_components(chains[price]),
+                f"Change in Austria's cost as wind is limited {setting}.",
+            )
+            yield (
+                study_plots.monthly_generation(chains[price]),
+                f"Austria's electricity with most and least wind {setting}.",
+            )
             shown = dict(list(chains.items())[-4:])
-            yield study_plots.generation_changes(shown), f"Change in Austria's generation and trade ({campaign})."
+            yield (
+                study_plots.generation_changes(shown),
+                f"Change in Austria's generation and trade ({campaign}).",
+            )
             if campaign != "no_bottleneck" and price in (wider := self._chains("no_bottleneck")):
-                yield study_plots.cost_components(wider[price]), f"Change in cost with a 10 GW link (CO2 at {price:g} EUR/t)."
+                yield (
+                    study_plots.cost_components(wider[price]),
+                    f"Change in cost with a 10 GW link (CO2 at {price:g} EUR/t).",
+                )
         if steps["campaign"].nunique() > 1:
-            yield study_plots.sensitivity(steps), "Opportunity cost by campaign, at all CO2 prices, with cubic fits."
+            yield (
+                study_plots.sensitivity(steps),
+                "Opportunity cost by campaign, at all CO2 prices, with cubic fits.",
+            )
         if len(sensitivity := self._solved[self._solved["campaign"] == "pv_sens"]):
             yield study_plots.wind_by_pv_cost(sensitivity), "Optimal wind by the cost of PV."
         yield study_plots.seasons(self._case.series), "Seasonal pattern of Austria's generation and demand."

@@ -20,6 +20,11 @@ def summarise(result: es.Result) -> dict[str, Any]:
     solver = attrs.asdict(result.solver)
     return {
         "total_cost": result.total_cost,
-        "solver": {key: None if isinstance(value, float) and math.isnan(value) else value for key, value in solver.items()},
-        "zones": {zone: row.to_dict() | by_technology.loc[zone].to_dict() for zone, row in result.zones().iterrows()},
+        "solver": {
+            key: None if isinstance(value, float) and math.isnan(value) else value
+            for key, value in solver.items()
+        },
+        "zones": {
+            zone: row.to_dict() | by_technology.loc[zone].to_dict() for zone, row in result.zones().iterrows()
+        },
     }

@@ -54,7 +54,14 @@ _WIND_MEMORY_HOURS = (22, 40, 28)
 _RIVER_SEASONS = (0.41, 0.49, 0.77, 0.73, 0.47, 0.39)
 _INFLOW_SEASONS = (1.16, 1.20, 0.89, 1.19, 1.34, 1.36)
 _MEAN_INFLOW_MW = 1190
-_RESERVOIR_MW = {"res_day": 2000, "res_week": 300, "res_season": 1200, "psp_day": 2500, "psp_week": 1200, "psp_season": 1600}
+_RESERVOIR_MW = {
+    "res_day": 2000,
+    "res_week": 300,
+    "res_season": 1200,
+    "psp_day": 2500,
+    "psp_week": 1200,
+    "psp_season": 1600,
+}
 _LOAD_BY_HOUR = {0: 0.84, 3: 0.77, 5: 0.84, 7: 1.05, 11: 1.15, 15: 1.08, 18: 1.11, 21: 0.99, 24: 0.84}
 _LOAD_BY_WEEKDAY = (1.03, 1.06, 1.07, 1.06, 1.04, 0.90, 0.83)
 _FUEL_PRICE_BY_MONTH = {
@@ -83,12 +90,18 @@ def generate(seed: int = SEED) -> pd.DataFrame:
             "heat": _heat(0.95 * warmth + 0.3 * _noise(random, 72)),
             "ror": _seasonal(_RIVER_SEASONS) * np.exp(0.11 * rain + 0.05 * _noise(random, 150)),
         }
-        columns |= {f"{zone} {name}": _fitted(shape, STATISTICS[f"{zone} {name}"]) for name, shape in shapes.items()}
-        columns[f"{zone} pv"] = _solar(site, 0.8 * clouds + 0.6 * _noise(random, 20), STATISTICS[f"{zone} pv"])
+        columns |= {
+            f"{zone} {name}": _fitted(shape, STATISTICS[f"{zone} {name}"]) for name, shape in shapes.items()
+        }
+        columns[f"{zone} pv"] = _solar(
+            site, 0.8 * clouds + 0.6 * _noise(random, 20), STATISTICS[f"{zone} pv"]
+        )
 
     inflow = pd.Series(_seasonal(_INFLOW_SEASONS) * np.exp(0.15 * rain), HOURS)
     inflow = es.prepare.scale_to_annual_total(inflow, _MEAN_INFLOW_MW * len(HOURS)).to_numpy()
-    columns |= {f"AT hyd_{name}": inflow * mw / sum(_RESERVOIR_MW.values()) for name, mw in _RESERVOIR_MW.items()}
+    columns |= {
+        f"AT hyd_{name}": inflow * mw / sum(_RESERVOIR_MW.values()) for name, mw in _RESERVOIR_MW.items()
+    }
     for fuel, prices in _FUEL_PRICE_BY_MONTH.items():
         monthly = pd.Series(prices, pd.period_range("2016-01", periods=12, freq="M"))
         columns[f"{fuel} price"] = es.prepare.monthly_to_hourly(monthly, HOURS).to_numpy()
@@ -131,7 +144,9 @@ def _solar(site: Site, clouds: np.ndarray, wanted: Statistics) -> np.ndarray:
     declination = np.radians(23.44) * np.sin(2 * np.pi * (_DAY_OF_YEAR - 80) / 366)
     hour_angle = np.radians(15 * (HOURS.hour.to_numpy() + 0.5 - 12) + site.longitude)
     latitude = np.radians(site.latitude)
-    height = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
+    height = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(declination) * np.cos(
+        hour_angle
+    )
     light = np.maximum(height + 0.05, 0.0) * (0.2 + 0.8 / (1 + np.exp(1.5 * clouds - 0.5)))
     light /= light.max()
     exponent = brentq(lambda power: wanted.highest * np.mean(light**power) - wanted.mean, 0.2, 5)
@@ -149,7 +164,9 @@ def _heat(warmth: np.ndarray) -> np.ndarray:
     daily = hourly.reshape(-1, 24).mean(axis=1)
     # The last hour in UTC already belongs to the next local day.
     days = pd.date_range("2016-01-01", periods=len(daily) + 1, freq="D", tz=_LOCAL.tz)
-    return np.asarray(es.prepare.heat_demand(pd.Series(np.append(daily, daily[-1]), days), 1.0).reindex(_LOCAL))
+    return np.asarray(
+        es.prepare.heat_demand(pd.Series(np.append(daily, daily[-1]), days), 1.0).reindex(_LOCAL)
+    )
 
 
 def _fitted(shape: np.ndarray, wanted: Statistics) -> np.ndarray:

@@ -107,10 +107,14 @@ def analyse(matrix: BlockMatrix) -> Analysis:
     if len(graph) > _MOST_NODES:
         raise Unsuited("one step has too many rows for the barrier")
 
-    fronts = _eliminate(graph, {Node(False, row) for row in range(matrix.rows.per_step) if row not in core_rows})
+    fronts = _eliminate(
+        graph, {Node(False, row) for row in range(matrix.rows.per_step) if row not in core_rows}
+    )
     core = sorted(node for node in graph if not node.is_border)
     touches_core = {node for member in core for node in graph[member] if node.is_border}
-    border = sorted((node for node in graph if node.is_border), key=lambda node: (node not in touches_core, node))
+    border = sorted(
+        (node for node in graph if node.is_border), key=lambda node: (node not in touches_core, node)
+    )
     index = {node: number for number, node in enumerate([*fronts, *core, *border])}
 
     neighbours = [sorted(index[node] for node in front) for front in fronts.values()]
@@ -131,17 +135,23 @@ def analyse(matrix: BlockMatrix) -> Analysis:
         core_entries=_table(remaining, 2),
         first_neighbour=np.cumsum([0, *map(len, neighbours)]),
         neighbours=np.array(list(itertools.chain(*neighbours)), dtype=np.int64),
-        products=_table([(*sorted((index[a], index[b]), reverse=True), *rest) for a, b, _, *rest in products], 5),
+        products=_table(
+            [(*sorted((index[a], index[b]), reverse=True), *rest) for a, b, _, *rest in products], 5
+        ),
         product_factors=np.array([product[2] for product in products], dtype=float),
         profiles=profiles,
-        place=np.array([next(spare_rows) if node.lag else node.number for node in [*fronts, *core]], dtype=np.int64),
+        place=np.array(
+            [next(spare_rows) if node.lag else node.number for node in [*fronts, *core]], dtype=np.int64
+        ),
         position=position,
         border_start=len(core_rows) * matrix.steps + len(wrapped),
     )
     return Analysis(
         pattern,
         core_rows=len(core_rows),
-        bandwidth=max((abs(offsets[a] - offsets[b]) for a in core for b in graph[a] if b in offsets), default=0),
+        bandwidth=max(
+            (abs(offsets[a] - offsets[b]) for a in core for b in graph[a] if b in offsets), default=0
+        ),
         wrapped=wrapped,
         border_order=np.array([node.number for node in border], dtype=np.int64),
         coupled=len(wrapped) + len(touches_core),
@@ -153,7 +163,9 @@ def _products(matrix: BlockMatrix) -> tuple[list[tuple[Node, Node, float, int, i
     """(node, node, factor, column, profile, profile), with profiles indexed by the column's step."""
     transpose = matrix.transposed()
     by_column: dict[int, list[tuple[Node, float, int]]] = defaultdict(list)
-    for (column, row, lag, profile), factor in zip(transpose.entries.tolist(), transpose.factors, strict=True):
+    for (column, row, lag, profile), factor in zip(
+        transpose.entries.tolist(), transpose.factors, strict=True
+    ):
         is_single = row >= matrix.rows.per_step
         node = Node(is_single, row - is_single * matrix.rows.per_step, -lag % matrix.steps)
         by_column[column].append((node, factor, profile))

@@ -52,7 +52,9 @@ class BlockMatrix:
             entry[2] = -lag % self.steps
         order = np.argsort(entries[:, 0], kind="stable")
         sorted_entries = np.ascontiguousarray(entries[order])
-        return BlockMatrix(self.steps, self.columns, self.rows, sorted_entries, self.factors[order], np.array(profiles))
+        return BlockMatrix(
+            self.steps, self.columns, self.rows, sorted_entries, self.factors[order], np.array(profiles)
+        )
 
     def multiply(self, team: Team, vector: Array, out: Array) -> Array:
         def on_steps(start: int, stop: int) -> Array:
@@ -90,7 +92,9 @@ def _multiply(
             row, column, lag = entries[entry, 0], entries[entry, 1], entries[entry, 2]
             factor, profile = factors[entry], profiles[entries[entry, 3], start:stop]
             if row >= step_rows and column >= step_columns:
-                single_sums[row - step_rows] += factor * singles[column - step_columns] * dot(profile, profiles[ONES])
+                single_sums[row - step_rows] += (
+                    factor * singles[column - step_columns] * dot(profile, profiles[ONES])
+                )
             elif row >= step_rows:
                 single_sums[row - step_rows] += factor * dot(profile, vector[column * steps + start :])
             elif column >= step_columns:

@@ -40,7 +40,11 @@ def _form(pattern: Pattern, theta: Array, start: int, stop: int, slots: Array, s
     """The tile's entries of A Theta A', and of the single columns. Steps beyond the end stay zero."""
     profiles, steps = pattern.profiles, pattern.profiles.shape[1]
     for product in range(len(pattern.products)):
-        later, earlier, column = pattern.products[product, 0], pattern.products[product, 1], pattern.products[product, 2]
+        later, earlier, column = (
+            pattern.products[product, 0],
+            pattern.products[product, 1],
+            pattern.products[product, 2],
+        )
         first = profiles[pattern.products[product, 3], start:stop]
         second = profiles[pattern.products[product, 4], start:stop]
         weight = profiles[ONES, start:stop] if column == NO_COLUMN else theta[column * steps + start :]
@@ -89,7 +93,9 @@ def _eliminate(pattern: Pattern, slots: Array, factor: Array, shared: Array) -> 
 
 
 @kernel
-def _scatter(pattern: Pattern, slots: Array, start: int, stop: int, band: Array, coupling: Array, border: Array) -> None:
+def _scatter(
+    pattern: Pattern, slots: Array, start: int, stop: int, band: Array, coupling: Array, border: Array
+) -> None:
     """Add the entries that involve core nodes to the lower triangle of the reduced system."""
     band_size, diagonal = len(band), band.shape[1] - 1
     for entry in range(len(pattern.core_entries)):
@@ -112,7 +118,9 @@ def _scatter(pattern: Pattern, slots: Array, start: int, stop: int, band: Array,
 
 
 @kernel
-def forward(first_tile: int, end_tile: int, pattern: Pattern, factor: Array, rows: Array, border: Array) -> None:
+def forward(
+    first_tile: int, end_tile: int, pattern: Pattern, factor: Array, rows: Array, border: Array
+) -> None:
     """Apply the inverse of L D to `rows` and `border`, in place."""
     for tile in range(first_tile, end_tile):
         start, stop = tile * TILE, min((tile + 1) * TILE, rows.shape[1])
@@ -131,7 +139,9 @@ def forward(first_tile: int, end_tile: int, pattern: Pattern, factor: Array, row
 
 
 @kernel
-def backward(first_tile: int, end_tile: int, pattern: Pattern, factor: Array, rows: Array, border: Array) -> None:
+def backward(
+    first_tile: int, end_tile: int, pattern: Pattern, factor: Array, rows: Array, border: Array
+) -> None:
     """Solve for the local rows, in place, given the core rows and the border."""
     for tile in range(first_tile, end_tile):
         start, stop = tile * TILE, min((tile + 1) * TILE, rows.shape[1])

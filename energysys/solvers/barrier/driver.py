@@ -46,11 +46,22 @@ def solve(lp: LinearProgram, settings: Settings, on_trouble: Callable[[], None] 
         raise SettingsError(f"the barrier takes no options, but got {list(settings.options)}")
     if lp.has_integers:
         return Solution(Status.UNSUITED, "the barrier cannot handle integer variables")
-    display = tqdm(desc="barrier", bar_format="{desc} [{elapsed}]", file=sys.stderr, disable=not settings.progress, mininterval=0.2)
+    display = tqdm(
+        desc="barrier",
+        bar_format="{desc} [{elapsed}]",
+        file=sys.stderr,
+        disable=not settings.progress,
+        mininterval=0.2,
+    )
     if not sys.stderr.isatty():
         display.mininterval = 5.0
     # The team's threads do the parallel work; BLAS's own would only compete with them.
-    with display, threadpool_limits(1), contextlib.closing(Team(settings.threads)) as team, np.errstate(all="ignore"):
+    with (
+        display,
+        threadpool_limits(1),
+        contextlib.closing(Team(settings.threads)) as team,
+        np.errstate(all="ignore"),
+    ):
         run = _Run(lp, settings, team, display, on_trouble)
         try:
             return run.solve()
@@ -65,37 +76,39 @@ def solve(lp: LinearProgram, settings: Settings, on_trouble: Callable[[], None] 
 
 
 class _Run:
-    def __init__(self, lp: LinearProgram, settings: Settings, team: Team, display: tqdm, on_trouble: Callable[[], None]) -> None:
+    def __init__(
+        self, lp: LinearProgram, settings: Settings, team: Team, display: tqdm, on_trouble: Callable[[], None]
+    ) -> None:
         self._lp, self._settings, self._team, self._display = lp, settings, team, display
         self._on_trouble = on_trouble
         self.iterations = 0
 
     def solve(self) -> Solution:
-        """Try the fast way, with screening and overshooting steps, and then the plain one."""
+        """Try the fast way, with screening and overshooting steps, and then the cautious one."""
         held = self._screen() if screening.is_worthwhile(self._lp) else {}
         with contextlib.suppress(Contradiction, _Stalled):
             for _ in range(_SCREENING_ROUNDS):
-                outcome = self._solve_holding(held, overshoot=True)
+                outcome = self._solve_holding(held, bold=True)
                 if isinstance(outcome, Solution):
                     return outcome
                 held = outcome
         self._on_trouble()
-        outcome = self._solve_holding({}, overshoot=False)
+        outcome = self._solve_holding({}, bold=False)
         assert isinstance(outcome, Solution)
         return outcome
 
     def _screen(self) -> screening.Held:
         sampled = screening.sample(self._lp)
         try:
-            x, y = next(self._candidates(sampled, _SAMPLE_TOLERANCE, "screening", overshoot=True))
+            x, y = next(self._candidates(sampled, _SAMPLE_TOLERANCE, "screening", bold=True))
             return screening.choose(sampled, x, y)
         except (Contradiction, _Stalled):
             self._on_trouble()
             return {}
 
-    def _solve_holding(self, held: screening.Held, overshoot: bool) -> Solution | screening.Held:
+    def _solve_holding(self, held: screening.Held, bold: bool) -> Solution | screening.Held:
         """The checked optimum or, if the screening was wrong, the columns to hold next time."""
-        for x, y in self._candidates(screening.holding(self._lp, held), _CHECK_FROM, "barrier", overshoot):
+        for x, y in self._candidates(screening.holding(self._lp, held), _CHECK_FROM, "barrier", bold):
             accuracy = measure(self._lp, x, y)
             if accuracy.within(TOLERANCE):
                 return Solution(Status.OPTIMAL, x=x, y=y, iterations=self.iterations, accuracy=accuracy)
@@ -103,7 +116,9 @@ class _Run:
                 return screening.confirmed(self._lp, held, y, 0.05)
         raise _Stalled("did not pass the check on the original LP")
 
-    def _candidates(self, lp: LinearProgram, tolerance: float, stage: str, overshoot: bool) -> Iterator[tuple[Array, Array]]:
+    def _candidates(
+        self, lp: LinearProgram, tolerance: float, stage: str, bold: bool
+    ) -> Iterator[tuple[Array, Array]]:
         """Ever better solutions, from the first iteration that looks converged. Unsnapped ones come last."""
         presolve = Presolve(lp)
         form = StandardForm(presolve.reduced)
@@ -111,7 +126,7 @@ class _Run:
             x, y = form.original(np.zeros(0), np.zeros(len(form.b)))
             yield x, presolve.duals(y)
             return
-        iteration, attempts = Iteration(form, self._team, overshoot=overshoot), 0
+        iteration, attempts = Iteration(form, self._team, bold=bold), 0
         for _ in self._steps(iteration, stage):
             if attempts or iteration.has_converged(tolerance):
                 attempts += 1
@@ -130,7 +145,8 @@ class _Run:
             self.iterations += 1
             primal, dual, gap = iteration.errors
             self._display.set_description_str(
-                f"{stage}: iteration {iteration.count}, gap {gap:.1e}, residuals {primal:.0e} {dual:.0e}", refresh=False
+                f"{stage}: iteration {iteration.count}, gap {gap:.1e}, residuals {primal:.0e} {dual:.0e}",
+                refresh=False,
             )
             self._display.update()
             measures = np.array([primal, dual, iteration.point.mu])

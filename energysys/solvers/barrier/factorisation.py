@@ -49,7 +49,9 @@ class Factorisation:
         border = self._condense(theta)
         single_thetas = theta[matrix.columns.per_step * matrix.steps :]
         diagonal = np.r_[np.full(matrix.rows.single, DUAL_REGULARISATION / matrix.steps), -1 / single_thetas]
-        border += np.tril(border, -1).T + np.diag(np.r_[np.zeros(len(analysis.wrapped)), diagonal[analysis.border_order]])
+        border += np.tril(border, -1).T + np.diag(
+            np.r_[np.zeros(len(analysis.wrapped)), diagonal[analysis.border_order]]
+        )
 
         self._band[analysis.wrapped, -1] = 1.0
         band.factorise(self._band)
@@ -77,7 +79,9 @@ class Factorisation:
         condensation.distribute(pattern, reduced, rows)
         singles[analysis.border_order] = border = reduced[pattern.border_start :]
 
-        team.each(lambda a, b: condensation.backward(a, b, pattern, self._factor, rows, border), self._tile_ranges)
+        team.each(
+            lambda a, b: condensation.backward(a, b, pattern, self._factor, rows, border), self._tile_ranges
+        )
         dy[:step_rows] = rows.reshape(-1)[:step_rows]
         dy[step_rows:] = singles[: self._matrix.rows.single]
         return np.asarray(singles[self._matrix.rows.single :])
@@ -95,7 +99,9 @@ class Factorisation:
 
         self._team.each(clear, self._band_ranges)
         # Neighbouring ranges add to the same rows of the band, so they take turns.
-        shares = self._team.each(on_tiles, self._tile_ranges[::2]) + self._team.each(on_tiles, self._tile_ranges[1::2])
+        shares = self._team.each(on_tiles, self._tile_ranges[::2]) + self._team.each(
+            on_tiles, self._tile_ranges[1::2]
+        )
         return np.asarray(np.sum(shares, axis=0))
 
     def _forward(self, first_tile: int, end_tile: int) -> Array:
@@ -111,7 +117,9 @@ class Factorisation:
             core[start:stop] -= np.dot(coupling[start:stop], coupled)
 
         band.forward(self._band, core)
-        coupled -= np.sum(self._team.each(lambda a, b: np.dot(core[a:b], coupling[a:b]), self._band_ranges), axis=0)
+        coupled -= np.sum(
+            self._team.each(lambda a, b: np.dot(core[a:b], coupling[a:b]), self._band_ranges), axis=0
+        )
         if len(border):
             border[:] = self._border_scale * lapack.dgetrs(*self._border_lu, self._border_scale * border)[0]
         self._team.each(subtract_border, self._band_ranges)

@@ -20,6 +20,8 @@ _OUTLIER_SAMPLE_STRIDE = 29
 _LONGEST_OVERSHOOT = 6.0
 """As a multiple of the step to the nearest bound. Longer steps leave residuals that grow."""
 _REFINEMENTS = 3
+_CAUTIOUS_START = 50.0
+"""Starting this much further out is slower, but reaches optima that lie far from the usual start."""
 _RUNAWAY = 1e5
 _SNAP_RATIO = 1e-2
 
@@ -33,15 +35,15 @@ class Errors(NamedTuple):
 
 
 class Iteration:
-    def __init__(self, form: StandardForm, team: Team, *, overshoot: bool) -> None:
+    def __init__(self, form: StandardForm, team: Team, *, bold: bool) -> None:
         self._form, self._team = form, team
-        self.point = Point(form, team)
+        self.point = Point(form, team, 1.0 if bold else _CAUTIOUS_START)
         self._newton = Newton(form, self.point, team)
         self._direction = self.point.new_direction()
         self._changes = np.zeros(len(self.point.distances))
         self._size_of_b = 1 + float(np.abs(form.b).mean()) if len(form.b) else 1.0
         self.count = 0
-        self._overshoot = overshoot
+        self._overshoot = bold
         self.errors = self._measure()
 
     def step(self) -> None:
@@ -50,7 +52,9 @@ class Iteration:
         self._find(target=0.0, second_order=0.0)
 
         primal, dual = min(direction.primal_step, 1.0), min(direction.dual_step, 1.0)
-        predicted = sum(self._team.elementwise(_products_after, *self._pairs(), primal, dual)) / point.total_weight
+        predicted = (
+            sum(self._team.elementwise(_products_after, *self._pairs(), primal, dual)) / point.total_weight
+        )
         centring = min(max((predicted / point.mu) ** 3, _LEAST_CENTRING), _MOST_CENTRING)
         # After a very short predictor step, its second-order term is no guide.
         self._find(target=centring * point.mu, second_order=min(1.0, 1000 * primal * dual))
@@ -73,7 +77,9 @@ class Iteration:
         if point.x[len(form.c) - form.matrix.columns.single :].max(initial=0.0) > FAR / 4:
             return True
         dual_objective = float(form.b @ point.y - form.u @ point.multipliers[len(form.c) :])
-        return self.errors.dual < 1 and dual_objective > _RUNAWAY * (abs(float(form.c @ point.x)) + form.matrix.steps)
+        return self.errors.dual < 1 and dual_objective > _RUNAWAY * (
+            abs(float(form.c @ point.x)) + form.matrix.steps
+        )
 
     def solution(self, *, snapped: bool) -> tuple[Array, Array]:
         """The original LP's x and y. Snapping puts what is heading for a bound exactly on it."""
@@ -112,7 +118,12 @@ class Iteration:
         return min(1 / max(float(fastest), 1e-3), _LONGEST_OVERSHOOT * safe_step)
 
     def _pairs(self) -> tuple[Array, Array, Array, Array]:
-        return self.point.distances, self.point.multipliers, self._direction.distances, self._direction.multipliers
+        return (
+            self.point.distances,
+            self.point.multipliers,
+            self._direction.distances,
+            self._direction.multipliers,
+        )
 
     def _measure(self) -> Errors:
         form, point = self._form, self.point
@@ -123,7 +134,14 @@ class Iteration:
 
 @kernel
 def _aim(
-    x: Array, z: Array, dx: Array, dz: Array, target: float, second_order: float, weights: Array, changes: Array
+    x: Array,
+    z: Array,
+    dx: Array,
+    dz: Array,
+    target: float,
+    second_order: float,
+    weights: Array,
+    changes: Array,
 ) -> None:
     """The change that takes each pair's product to the target."""
     for i in range(len(x)):

@@ -32,7 +32,9 @@ class Newton:
         form, point = self._form, self._point
         primal = self._miss(form.b, point.distances, self._primal_residual)
         prices = form.transpose.multiply(self._team, point.y, self._column_work)
-        return primal, max(self._point.by_column(_dual_residual, [form.c, prices, self._dual_residual], [point.multipliers]))
+        return primal, max(
+            self._point.by_column(_dual_residual, [form.c, prices, self._dual_residual], [point.multipliers])
+        )
 
     def factorise(self) -> None:
         self._point.by_column(_theta, [self._theta], [self._point.distances, self._point.multipliers])
@@ -40,7 +42,9 @@ class Newton:
 
     def find(self, changes: Array, direction: Direction) -> None:
         """dx = Theta A'dy - shift, so dy solves A Theta A' dy = primal residual + A shift."""
-        self._point.by_column(_shift, [self._theta, self._dual_residual, self._shift], [self._point.distances, changes])
+        self._point.by_column(
+            _shift, [self._theta, self._dual_residual, self._shift], [self._point.distances, changes]
+        )
         single_side = self._shift[self._singles] / self._theta[self._singles]
         self._shift[self._singles] = 0.0
         row_side = self._form.matrix.multiply(self._team, self._shift, self._row_work)
@@ -70,7 +74,9 @@ class Newton:
         x += move * movable
 
     def _solve_for_rows(self) -> Array:
-        return self._system.solve(self._row_work, np.zeros(self._form.matrix.columns.single), self._correction)
+        return self._system.solve(
+            self._row_work, np.zeros(self._form.matrix.columns.single), self._correction
+        )
 
     def _miss(self, side: Array, distances: Array, out: Array) -> float:
         self._form.matrix.multiply(self._team, distances[: self._columns], out)
@@ -81,7 +87,9 @@ class Newton:
         prices = self._form.transpose.multiply(self._team, dy, self._column_work)
         prices[self._singles] = 0.0
         pairs = [point.distances, point.multipliers, changes, direction.distances, direction.multipliers]
-        primal, dual = np.max(self._point.by_column(_complete, [self._theta, prices, self._shift], pairs), axis=0)
+        primal, dual = np.max(
+            self._point.by_column(_complete, [self._theta, prices, self._shift], pairs), axis=0
+        )
         direction.primal_step, direction.dual_step = 1 / max(primal, 1e-3), 1 / max(dual, 1e-3)
 
 
@@ -117,7 +125,13 @@ def _theta(theta: Array, x: Array, z: Array, s: Array | None, w: Array | None) -
 
 @kernel
 def _shift(
-    theta: Array, residual: Array, shift: Array, x: Array, x_change: Array, s: Array | None, s_change: Array | None
+    theta: Array,
+    residual: Array,
+    shift: Array,
+    x: Array,
+    x_change: Array,
+    s: Array | None,
+    s_change: Array | None,
 ) -> None:
     for j in range(len(x)):
         value = residual[j] - x_change[j] / x[j]

@@ -67,6 +67,8 @@ class Team:
         """Call a kernel on matching slices of the arguments that are arrays."""
 
         def on_slice(start: int, stop: int) -> T:
-            return function(*(item[start:stop] if isinstance(item, np.ndarray) else item for item in arguments))
+            return function(
+                *(item[start:stop] if isinstance(item, np.ndarray) else item for item in arguments)
+            )
 
         return self.each(on_slice, split(len(arguments[0]), len(arguments[0])))

@@ -35,12 +35,13 @@ class Direction:
 
 
 class Point:
-    """`distances` holds x and then s; `multipliers` holds z and then w. It starts perfectly centred."""
+    """`distances` holds x and then s; `multipliers` holds z and then w. It starts centred, `size` times out."""
 
-    def __init__(self, form: StandardForm, team: Team) -> None:
+    def __init__(self, form: StandardForm, team: Team, size: float) -> None:
         self._team, self._first_bounded, self._columns = team, form.first_bounded, len(form.c)
-        x = np.full(len(form.c), _START_DISTANCE)
-        x[form.first_bounded :] = np.where(form.u > _WIDEST_CENTRED_BOX, _START_DISTANCE, form.u / 2)
+        distance, product = size * _START_DISTANCE, size**2 * _START_PRODUCT
+        x = np.full(len(form.c), distance)
+        x[form.first_bounded :] = np.where(form.u > _WIDEST_CENTRED_BOX, distance, form.u / 2)
         self.distances = np.concatenate([x, form.u - x[form.first_bounded :]])
 
         # A single column acts on every step, so it is kept further from its bounds than a per-step one.
@@ -50,9 +51,9 @@ class Point:
         self.weights[self.single_pairs] = max(1.0, _SINGLE_WEIGHT_PER_STEP * form.matrix.steps)
         self.total_weight = float(self.weights.sum(dtype=float))
 
-        self.multipliers = _START_PRODUCT * self.weights / self.distances
+        self.multipliers = product * self.weights / self.distances
         self.y = np.zeros(len(form.b))
-        self.mu = _START_PRODUCT
+        self.mu = product
         """The weighted mean of the pairs' products."""
 
     @property
@@ -68,12 +69,18 @@ class Point:
         pairs = [self.distances, self.multipliers, direction.distances, direction.multipliers]
         self.mu = sum(self.by_column(_move, [], pairs, primal, dual)) / self.total_weight
 
-    def by_column(self, function: Callable[..., T], columns: list[Array], pairs: list[Array], *numbers: float) -> list[T]:
+    def by_column(
+        self, function: Callable[..., T], columns: list[Array], pairs: list[Array], *numbers: float
+    ) -> list[T]:
         """Call a kernel with the column vectors, the lower pairs and the upper pairs, which may be None."""
         first, end = self._first_bounded, self._columns
         unbounded: list[Any] = [*(vector[:first] for vector in columns + pairs), *[None] * len(pairs)]
         bounded = [*(vector[first:end] for vector in columns + pairs), *(vector[end:] for vector in pairs)]
-        return [value for part in (unbounded, bounded) for value in self._team.elementwise(function, *part, *numbers)]
+        return [
+            value
+            for part in (unbounded, bounded)
+            for value in self._team.elementwise(function, *part, *numbers)
+        ]
 
 
 @kernel

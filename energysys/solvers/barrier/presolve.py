@@ -44,7 +44,9 @@ class Presolve:
             affected = [row for row in lp.rows if not row.terms or any(v in changed for v, _ in row.terms)]
             changed = {variable for row in affected for variable in self._reduce(row)}
         rows = [
-            attrs.evolve(row, lower=np.where(kept, row.lower, -np.inf), upper=np.where(kept, row.upper, np.inf))
+            attrs.evolve(
+                row, lower=np.where(kept, row.lower, -np.inf), upper=np.where(kept, row.upper, np.inf)
+            )
             if not kept.all()
             else row
             for row, kept in self._open.items()
@@ -104,7 +106,10 @@ class Presolve:
             with np.errstate(invalid="ignore", divide="ignore"):
                 reach = np.where(forcing, lowest_at, (side - lowest.sum(axis=0, where=~free)) / signed)
             applies = free & (forcing | (eligible & singleton))
-            caps, floors = applies & (signed > 0) & (reach <= upper), applies & (signed < 0) & (reach >= lower)
+            caps, floors = (
+                applies & (signed > 0) & (reach <= upper),
+                applies & (signed < 0) & (reach >= lower),
+            )
             upper, lower = np.where(caps, reach, upper), np.where(floors, reach, lower)
             if (binding := caps | floors).any():
                 self._reductions.append(_Reduction(row, sign, binding.any(axis=0), list(binding)))

@@ -48,13 +48,18 @@ def sample(lp: LinearProgram) -> LinearProgram:
             weight = sizes if variable.per_step and not row.per_step else 1.0
             # Within a group, only the first steps look back as far as the group before.
             looking_back = np.minimum(lag / sizes, 1.0) if lag else 0.0
-            for new_lag, share in {0: weight * (1 - looking_back), **({1: looking_back} if lag else {})}.items():
+            for new_lag, share in {
+                0: weight * (1 - looking_back),
+                **({1: looking_back} if lag else {}),
+            }.items():
                 terms[variable, new_lag] = terms.get((variable, new_lag), 0.0) + share * pick(coefficient)
         where = picked if row.per_step else slice(None)
         return attrs.evolve(row, terms=terms, lower=row.lower[where], upper=row.upper[where])
 
     columns = [
-        Column(c.variable, c.lower[picked], c.upper[picked], c.cost[picked] * sizes) if c.variable.per_step else c
+        Column(c.variable, c.lower[picked], c.upper[picked], c.cost[picked] * sizes)
+        if c.variable.per_step
+        else c
         for c in lp.columns
     ]
     return LinearProgram(len(starts), columns, [sampled_row(row) for row in lp.rows], lp.offset)
@@ -69,7 +74,8 @@ def choose(sampled: LinearProgram, x: Array, y: Array) -> Held:
         for column in sampled.columns
         if not column.variable.per_step
         and column.variable not in misjudged
-        and values[column.variable][0] - column.lower[0] < min(near, 0.1 * (column.upper[0] - column.lower[0]))
+        and values[column.variable][0] - column.lower[0]
+        < min(near, 0.1 * (column.upper[0] - column.lower[0]))
     }
     duals = Presolve(holding(sampled, on_bound)).duals(y)
     return confirmed(sampled, on_bound, duals, _SAFETY_MARGIN)
@@ -81,7 +87,9 @@ def _near_lags(lp: LinearProgram) -> set[Variable]:
     found = set(linked)
     for row in lp.rows:
         variables = [variable for variable, _ in row.terms]
-        if all(variable in linked for variable in variables if variable.per_step) and not linked.isdisjoint(variables):
+        if all(variable in linked for variable in variables if variable.per_step) and not linked.isdisjoint(
+            variables
+        ):
             found.update(variables)
     return found
 
@@ -91,7 +99,9 @@ def holding(lp: LinearProgram, held: Mapping[Variable, float]) -> LinearProgram:
         value = np.full(1, held[column.variable])
         return attrs.evolve(column, lower=value, upper=value)
 
-    return attrs.evolve(lp, columns=[fixed(column) if column.variable in held else column for column in lp.columns])
+    return attrs.evolve(
+        lp, columns=[fixed(column) if column.variable in held else column for column in lp.columns]
+    )
 
 
 def confirmed(lp: LinearProgram, held: Held, y: Array, margin: float) -> Held:

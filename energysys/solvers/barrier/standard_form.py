@@ -42,7 +42,11 @@ class StandardForm:
 
     def __init__(self, lp: LinearProgram) -> None:
         self._lp = lp
-        kept = [_with_slack(row) for row in lp.rows if np.isfinite(row.lower).any() or np.isfinite(row.upper).any()]
+        kept = [
+            _with_slack(row)
+            for row in lp.rows
+            if np.isfinite(row.lower).any() or np.isfinite(row.upper).any()
+        ]
         kept.sort(key=lambda item: not item[0].per_step)
         self._rows = [row for row, _ in kept]
         columns = [*lp.columns, *(slack for _, slack in kept)]
@@ -60,7 +64,9 @@ class StandardForm:
         widths = [piece.width / scale for piece, scale in zip(self._pieces, column_scales, strict=True)]
         quantity, price = units(matrix, sides, costs, widths)
         self._row_units, self._column_units = row_scales * price, column_scales * quantity
-        self.offset = (lp.offset + sum(float(c.cost @ self._origins[c.variable]) for c in lp.columns)) / (quantity * price)
+        self.offset = (lp.offset + sum(float(c.cost @ self._origins[c.variable]) for c in lp.columns)) / (
+            quantity * price
+        )
 
         factors = matrix.factors * row_scales[matrix.entries[:, 0]] * column_scales[matrix.entries[:, 1]]
         self.matrix = attrs.evolve(matrix, factors=factors)
@@ -77,7 +83,9 @@ class StandardForm:
         start = 0
         for piece, unit in zip(self._pieces, self._column_units, strict=True):
             if piece.variable in values:
-                values[piece.variable] += piece.sign * unit * x[start : start + len(piece.width)] * (piece.width > 0)
+                values[piece.variable] += (
+                    piece.sign * unit * x[start : start + len(piece.width)] * (piece.width > 0)
+                )
             start += len(piece.width)
         flat_duals = np.zeros(self._lp.shape[0])
         duals, start = self._lp.by_row(flat_duals), 0
@@ -105,7 +113,11 @@ class StandardForm:
                         values = values / steps
                     if factor := values[np.abs(values).argmax()]:
                         varies = np.any(values != factor)
-                        profile = profiles.setdefault((values / factor).tobytes(), len(profiles)) if varies else ONES
+                        profile = (
+                            profiles.setdefault((values / factor).tobytes(), len(profiles))
+                            if varies
+                            else ONES
+                        )
                         entries.append((number, column, lag, profile))
                         factors.append(factor)
 
@@ -130,12 +142,16 @@ def _with_slack(row: Row) -> tuple[Row, Column]:
 
 
 def _origin(column: Column) -> Array:
-    return np.where(np.isfinite(column.lower), column.lower, np.where(np.isfinite(column.upper), column.upper, 0.0))
+    return np.where(
+        np.isfinite(column.lower), column.lower, np.where(np.isfinite(column.upper), column.upper, 0.0)
+    )
 
 
 def _pieces(column: Column, origin: Array) -> list[_Piece]:
     widths = ((1.0, column.upper - origin), (-1.0, origin - column.lower))
-    return [_Piece(column.variable, sign, width, sign * column.cost) for sign, width in widths if width.max() > 0]
+    return [
+        _Piece(column.variable, sign, width, sign * column.cost) for sign, width in widths if width.max() > 0
+    ]
 
 
 def _mask(flags: np.ndarray) -> Coefficient:
