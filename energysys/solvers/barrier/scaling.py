@@ -24,6 +24,11 @@ def equilibrate(matrix: BlockMatrix) -> tuple[Array, Array]:
         column_scales /= np.sqrt(_largest_by(columns, sizes, len(column_scales)))
     sum_sizes = np.abs(matrix.factors) * column_scales[columns] * matrix.steps * is_sum
     row_scales /= _largest_by(rows, sum_sizes, len(row_scales))
+    # A column that appears in sums alone, such as a target's slack, takes its size from them.
+    only_in_sums = np.bincount(columns, ~is_sum, len(column_scales)) == 0
+    column_scales /= _largest_by(
+        columns, sum_sizes * row_scales[rows] * only_in_sums[columns], len(column_scales)
+    )
     return 2.0 ** np.round(np.log2(row_scales)), 2.0 ** np.round(np.log2(column_scales))
 
 
