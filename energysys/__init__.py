@@ -10,6 +10,9 @@ if (_root / "setup.cfg").is_file() and (_root / "components" / "asset.py").is_fi
 from energysys import plots, prepare
 from energysys.component import Component
 from energysys.errors import InfeasibleError, InputError, SolverError, UnboundedError
+from energysys.io.saving import load
+from energysys.io.tables import read_table
+from energysys.io.timeseries import read_timeseries
 from energysys.lp import Expression
 from energysys.model import Model
 from energysys.network import Network
@@ -68,10 +71,13 @@ __all__ = [
     "TimeVarying",
     "UnboundedError",
     "Zone",
+    "load",
     "opportunity_cost",
     "opportunity_cost_steps",
     "parameter",
     "plots",
     "prepare",
+    "read_table",
+    "read_timeseries",
     "sweep",
 ]

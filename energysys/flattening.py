@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -46,6 +47,7 @@ def _leaves(value: Any, shape: Shape, path: Path) -> Iterator[tuple[Path, Any, S
         yield path, value, shape
 
 
+@functools.lru_cache(maxsize=4096)
 def locate(cls: type, header: str) -> tuple[Path, Shape]:
     """The path and shape that a column header means. Case and spaces in parameter names do not matter."""
     shape, path = Shape(record=cls), []

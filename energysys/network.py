@@ -15,6 +15,7 @@ from energysys.compilation import Compilation, compile_components
 from energysys.component import Component, label
 from energysys.errors import InputError, UnknownNameError, unknown
 from energysys.evaluation import Evaluation
+from energysys.io.atomic import PathLike
 from energysys.lp import LinearProgram
 from energysys.parameters import ParameterError, Specification, checked
 from energysys.record import map_series
@@ -153,7 +154,7 @@ class Network:
         return flow_graph(self._compile())
 
     def compile(self, *, cycling_penalty: float = 0.0) -> LinearProgram:
-        """The LP, with `shape`, `matrix`, `cost`, `offset`, `lower`, `upper`, `row_lower` and `row_upper`."""
+        """The LP, with `shape`, `matrix`, `cost`, `offset`, `lower`, `upper`, `row_lower`, `row_upper` and `write_mps(path)`."""
         return self._compile(cycling_penalty).lp
 
     def to_pyomo(self) -> Any:
@@ -179,6 +180,12 @@ class Network:
         """
         settings = make_settings(time_limit, threads, options, progress)
         return self._solve(self._compile(cycling_penalty), solver, settings, extend)
+
+    def save(self, path: PathLike) -> None:
+        """Save as one file if the path ends in .h5, and otherwise as a folder of CSV files. `es.load` reads both."""
+        from energysys.io.saving import save
+
+        save(self, path)
 
     def _solve(
         self, compilation: Compilation, solver: str, settings: Settings, extend: Extend | None = None

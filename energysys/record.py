@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -14,6 +15,7 @@ from energysys.parameters import ParameterError, checked, specification_of
 from energysys.shapes import Shape, field_shapes
 
 T = TypeVar("T")
+_DEFINED: weakref.WeakValueDictionary[tuple[str, str], type] = weakref.WeakValueDictionary()
 
 
 class _Validating(type):
@@ -61,9 +63,15 @@ class Record(metaclass=_Validating):
 
     @classmethod
     def __attrs_init_subclass__(cls) -> None:
+        _DEFINED[cls.__module__, cls.__name__] = cls
         # The methods that attrs writes cannot compare or hash series.
         cls.__eq__ = same  # type: ignore[assignment]
         cls.__hash__ = _hash  # type: ignore[assignment]
+
+
+def defined_records() -> list[type]:
+    """The newest class of each name in each module."""
+    return list(_DEFINED.values())
 
 
 def _hash(record: Record) -> int:

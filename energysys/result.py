@@ -122,6 +122,13 @@ class Result:
         """Costs, capacity added and retired, supply, trade, emissions and prices, as text."""
         return overview.text(self)
 
+    def save(self, path: PathLike) -> None:
+        """Save the result with its network, as `Network.save` does."""
+        from energysys.io.document import Solved
+        from energysys.io.saving import save
+
+        save(self._network, path, Solved(self._tables, self._solver, self._notes))
+
     def to_csv(self, folder: PathLike) -> None:
         """Write the main tables for people to read. `save` keeps the whole result."""
         write_tables(self, folder)

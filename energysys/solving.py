@@ -14,7 +14,7 @@ import attrs
 from energysys.compilation import Compilation
 from energysys.diagnosis import explain
 from energysys.errors import InfeasibleError, InputError, SolverError, unknown
-from energysys.lp import LinearProgram
+from energysys.lp import ExpressionError, LinearProgram
 from energysys.parameters import Specification, checked
 from energysys.shapes import Shape
 from energysys.solvers.check import measure
@@ -122,7 +122,7 @@ def _run(
         from energysys.solvers import pyomo
 
         return pyomo.solve(lp, name.removeprefix("pyomo:"), settings, extend, owners)
-    except SettingsError as error:
+    except (SettingsError, ExpressionError) as error:
         raise InputError(str(error)) from None
 
 

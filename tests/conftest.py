@@ -3,13 +3,21 @@ from pathlib import Path
 
 import pytest
 
+import energysys as es
 from energysys.examples.austria_germany import load_data
 
 
-@pytest.fixture(params=["highs", "barrier", "pyomo:highs"])
-def solve(request):
-    """Each hand-solved test runs through every solver."""
-    return lambda network, **options: network.solve(request.param, **options)
+@pytest.fixture(params=["highs", "barrier", "pyomo:highs", "saved.h5", "saved"])
+def solve(request, tmp_path):
+    """Each hand-solved test runs through every solver, and with network and result saved in each format."""
+    if not request.param.startswith("saved"):
+        return lambda network, **options: network.solve(request.param, **options)
+
+    def reloaded(item):
+        item.save(tmp_path / request.param)
+        return es.load(tmp_path / request.param)
+
+    return lambda network, **options: reloaded(reloaded(network).solve(**options))
 
 
 @pytest.fixture(scope="session")

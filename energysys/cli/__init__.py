@@ -2,10 +2,11 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Sequence
 
 import energysys as es
-from energysys.cli import austria_germany
+from energysys.cli import austria_germany, files
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -15,6 +16,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=es.__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     austria_germany.register(commands)
+    files.register(commands)
     return parser
 
 
@@ -22,7 +24,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Exit codes: 0 done, 1 no optimum, 2 bad input, 130 interrupted."""
     options = build_parser().parse_args(arguments)
     try:
-        options.run(options)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)  # type: ignore[misc,assignment]
+            options.run(options)
     except (es.InputError, OSError) as error:
         print(f"energysys: {error}", file=sys.stderr)
         return 2

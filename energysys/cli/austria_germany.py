@@ -22,6 +22,12 @@ def register(commands: Any) -> None:
     run.add_argument("--out", type=Path, metavar="DIR", help="write the tables and report.html here")
     run.add_argument("--json", action="store_true", help="print JSON in place of the summary")
 
+    export = common.add_command(
+        actions, "export", "Save one scenario's network, to edit and solve it.", _export
+    )
+    export.add_argument("path", type=Path, metavar="PATH", help="a folder, or a file that ends in .h5")
+    _add_scenario_options(export)
+
     study = common.add_command(
         actions, "study", "Tighten the wind limit, and find the opportunity cost.", _study
     )
@@ -90,6 +96,14 @@ def _run(options: argparse.Namespace) -> None:
             options.out / "report.html", title="Austria and Germany in 2030", introduction=introduction
         )
         common.say(f"Wrote the tables and report.html to {options.out}.")
+
+
+def _export(options: argparse.Namespace) -> None:
+    network, source = _scenario(options)
+    network.save(options.path)
+    if options.path.is_dir() and not (note := options.path / "SOURCE.txt").exists():
+        note.write_text(f"{source}\n", encoding="utf-8")
+    common.say(f"{source} Saved to {options.path}.")
 
 
 def _study(options: argparse.Namespace) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -152,6 +153,11 @@ class LinearProgram:
         rows = (row_start + row_stride * step)[present]
         columns = (column_start + column_stride * ((step - lags) % self.steps))[present]
         return csr_array((values[present], (rows, columns)), shape=self.shape)
+
+    def write_mps(self, path: str | os.PathLike[str]) -> None:
+        from energysys.lp.highs_model import write_mps
+
+        write_mps(self, path)
 
     def by_variable(self, flat: Array) -> dict[Variable, Array]:
         """Views of a vector over all columns."""

@@ -10,20 +10,13 @@ import highspy
 import numpy as np
 
 from energysys.lp import LinearProgram
+from energysys.lp.highs_model import SilentHighs, pass_model
 from energysys.solvers.interface import Settings, SettingsError, Solution, Status
 from energysys.solvers.magnitudes import power_of_two, smallest_side, typical_cost, typical_quantity
 
 _INTERIOR_POINT_FROM_NONZEROS = 150_000
 _TYPICAL_SCALED_SIZE = 32.0
 _SECONDS_TO_STOP = 3.0
-
-
-class _SilentHighs(highspy.Highs):  # type: ignore[misc]
-    """The constructor prints a banner to standard output when it enables the callbacks."""
-
-    def enableCallbacks(self) -> None:
-        self.setOptionValue("output_flag", False)
-        super().enableCallbacks()
 
 
 def solve(lp: LinearProgram, settings: Settings) -> Solution:
@@ -37,7 +30,7 @@ def solve(lp: LinearProgram, settings: Settings) -> Solution:
 
 
 def _solve_once(lp: LinearProgram, settings: Settings) -> Solution:
-    highs = _SilentHighs()
+    highs = SilentHighs()
     _configure(highs, lp, settings)
     if not lp.columns:
         feasible = np.all(lp.row_lower <= 1e-9) and np.all(lp.row_upper >= -1e-9)
@@ -49,7 +42,7 @@ def _solve_once(lp: LinearProgram, settings: Settings) -> Solution:
         1.0 if lp.has_integers else power_of_two(float(np.clip(10 * smallest_side(lp), 1e-5 * usual, usual)))
     )
     price = power_of_two(typical_cost(lp) / _TYPICAL_SCALED_SIZE)
-    _pass_model(highs, lp, quantity, price)
+    pass_model(highs, lp, quantity, price)
     _run_interruptibly(highs)
 
     status, info = highs.getModelStatus(), highs.getInfo()
@@ -82,30 +75,6 @@ def _configure(highs: Any, lp: LinearProgram, settings: Settings) -> None:
             raise SettingsError(f"HiGHS refuses the option {name}={value!r}{hint}")
     if settings.progress:
         highs.cbLogging.subscribe(lambda event: sys.stderr.write(event.message))
-
-
-def _pass_model(highs: Any, lp: LinearProgram, quantity: float, price: float) -> None:
-    rows, columns = lp.shape
-    matrix = lp.matrix
-    status = highs.passModel(
-        columns,
-        rows,
-        matrix.nnz,
-        int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMinimize),
-        lp.offset / (quantity * price),
-        lp.cost / price,
-        lp.lower / quantity,
-        lp.upper / quantity,
-        lp.row_lower / quantity,
-        lp.row_upper / quantity,
-        matrix.indptr.astype(np.int32),
-        matrix.indices.astype(np.int32),
-        matrix.data,
-        lp.integer.astype(np.int32),
-    )
-    if status == highspy.HighsStatus.kError:
-        raise SettingsError("HiGHS refuses the model: a number in it is too large")
 
 
 def _run_interruptibly(highs: Any) -> None:

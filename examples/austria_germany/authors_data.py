@@ -66,6 +66,7 @@ def _investment(symbols: Symbols, name: str) -> dict[str, float]:
 def _intermittent(symbols: Symbols) -> dict[str, Technology]:
     return {
         name: Technology(
+            name=name,
             kind="run_of_river" if name == "ror" else "intermittent",
             fixed_cost=symbols["OM_COST_R_QFIX"][name,],
             # The authors' code sums this cost over both products, electricity and heat.
@@ -96,6 +97,7 @@ def _dispatchable(symbols: Symbols) -> dict[str, Technology]:
                 continue
             kind, region = "chp", es.OperatingRegion(corners)
         technologies[name] = Technology(
+            name=name,
             kind=kind,  # type: ignore[arg-type]
             fuel=None if fuel == "Power" else fuel,
             efficiency=efficiency,
@@ -113,6 +115,7 @@ def _storage(symbols: Symbols) -> dict[str, Technology]:
             raise es.InputError(f"the case needs {name} to charge and discharge with the same efficiency")
     return {
         name: Technology(
+            name=name,
             kind="storage",
             efficiency=symbols["EFFICIENCY_S_OUT"][name,],
             energy_overnight_cost=_KILO * symbols["CAPITALCOST_E"][name,],
@@ -140,6 +143,7 @@ def _fleet(symbols: Symbols, zone: str, name: str) -> Fleet:
 
 def _country(symbols: Symbols, zone: str) -> Country:
     return Country(
+        name=zone,
         discount_rate=symbols["DISCOUNT_RATE"][zone,],
         value_of_lost_load=symbols["VALUE_NSE"][zone,],
         load_share=symbols["LAMBDA"][zone,],

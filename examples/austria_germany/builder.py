@@ -67,6 +67,12 @@ def build_network(
                     f"{zone} target", zone=zone, energy=country.renewable_target, count_curtailed=True
                 )
             )
+    if stray := [
+        name
+        for name in case.series
+        if " hyd_" in name and name not in {f"{f.zone} {f.technology}" for f in case.fleets}
+    ]:
+        raise es.InputError(f"the series {stray[0]!r} belongs to no fleet")
     for fleet in case.fleets:
         if (fleet.zone, fleet.technology) == ("AT", "wind_on"):
             fleet = attrs.evolve(fleet, addition_limit=wind_limit)
@@ -120,14 +126,10 @@ def _asset(case: CaseData, fleet: Fleet, pv_annuity: float) -> es.Asset:
                 name, fuel=technology.fuel, efficiency=technology.efficiency, carrier=carrier, **common
             )
         case "chp":
-            if technology.region is None:
-                raise es.InputError(
-                    f"the CHP technology {fleet.technology!r} needs power_loss and backpressure"
-                )
             return es.CHPUnit(
                 name,
                 fuel=technology.fuel,
-                region=technology.region,
+                region=technology.operating_region(),
                 heat_limit=1.0,
                 heat_variable_cost=technology.variable_cost,
                 **common,

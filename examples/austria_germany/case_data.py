@@ -15,17 +15,29 @@ AUSTRIAN_TARGET = 74_809_400.0
 
 @attrs.frozen(kw_only=True)
 class Technology(es.Record):
+    name: str
     kind: Literal["intermittent", "run_of_river", "thermal", "boiler", "chp", "power_to_heat", "storage"]
     fuel: str | None = None
     efficiency: float = 1.0
     """For storage, that of each way."""
     region: es.OperatingRegion | None = None
+    power_loss: float | None = None
+    backpressure: float | None = None
     overnight_cost: float | None = None
     energy_overnight_cost: float | None = None
     lifetime: float | None = None
     fixed_cost: float = 0.0
     variable_cost: float = 0.0
     air_pollution_cost: float = 0.0
+
+    def operating_region(self) -> es.OperatingRegion:
+        if self.region is not None:
+            return self.region
+        if self.power_loss is None or self.backpressure is None:
+            raise es.InputError(f"the CHP technology {self.name!r} needs power_loss and backpressure")
+        return es.OperatingRegion.extraction(
+            efficiency=self.efficiency, power_loss=self.power_loss, backpressure=self.backpressure
+        )
 
 
 @attrs.frozen(kw_only=True)
@@ -43,6 +55,7 @@ class Fleet(es.Record):
 
 @attrs.frozen(kw_only=True)
 class Country(es.Record):
+    name: str
     discount_rate: float
     value_of_lost_load: float
     load_share: float

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TypeVar
 
 import energysys as es
 from energysys.examples.austria_germany.case_data import CaseData, Country, Fleet, Technology
 
+Named = TypeVar("Named", Technology, Country)
 BUNDLED = Path(__file__).with_name("data")
 SYNTHETIC_SERIES = "synthetic_year.csv"
 _OWN_SERIES = "series.csv"
@@ -19,31 +17,21 @@ _OWN_SERIES = "series.csv"
 def read(folder: Path) -> CaseData:
     """A file `series.csv` takes the place of the synthetic year."""
     synthetic = not (folder / _OWN_SERIES).exists()
-    series = pd.read_csv(
-        folder / (SYNTHETIC_SERIES if synthetic else _OWN_SERIES), index_col=0, parse_dates=True
-    )
+    series = es.read_timeseries(folder / (SYNTHETIC_SERIES if synthetic else _OWN_SERIES))
     tables = "the paper's tables" if folder == BUNDLED else f"the tables in {folder.name}"
     return CaseData(
         description=f"{tables}, with {'synthetic weather' if synthetic else 'the series beside them'}",
-        technologies={row.pop("name"): _technology(**row) for row in _rows(folder / "technologies.csv")},
-        fleets=[Fleet(**row) for row in _rows(folder / "fleets.csv")],
-        countries={row.pop("name"): Country(**row) for row in _rows(folder / "countries.csv")},
-        fuels=[
-            es.Fuel(**{"price": series.get(f"{row['name']} price")} | row)
-            for row in _rows(folder / "fuels.csv")
-        ],
+        technologies=_by_name(folder / "technologies.csv", Technology),
+        fleets=es.read_table(folder / "fleets.csv", Fleet),
+        countries=_by_name(folder / "countries.csv", Country),
+        fuels=es.read_table(folder / "fuels.csv", es.Fuel, series=series),
         series=series,
     )
 
 
-def _technology(power_loss: float | None = None, backpressure: float | None = None, **row: Any) -> Technology:
-    if power_loss is not None and backpressure is not None:
-        row["region"] = es.OperatingRegion.extraction(
-            efficiency=row["efficiency"], power_loss=power_loss, backpressure=backpressure
-        )
-    return Technology(**row)
-
-
-def _rows(path: Path) -> Iterator[dict[str, Any]]:
-    for row in pd.read_csv(path).to_dict("records"):
-        yield {column: value for column, value in row.items() if not pd.isna(value)}
+def _by_name(path: Path, cls: type[Named]) -> dict[str, Named]:
+    records: dict[str, Named] = {}
+    for record in es.read_table(path, cls):
+        if records.setdefault(record.name, record) is not record:
+            raise es.InputError(f"{path.name} has {record.name!r} twice")
+    return records

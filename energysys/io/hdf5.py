@@ -1,0 +1,118 @@
+"""One HDF5 file: a JSON description as bytes, and arrays of numbers."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import pickle
+import threading
+import types
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tables
+
+from energysys.errors import InputError
+from energysys.io import document, result_tables
+from energysys.io.atomic import replacing
+from energysys.io.document import Document, Group
+from energysys.io.sheet import MOST_CELLS
+from energysys.io.tables import Problems, TextRow
+
+_FILTERS = tables.Filters(complevel=1, complib="zlib", fletcher32=True)
+# HDF5 is not thread-safe, and the guard against pickles changes a global.
+_LOCK = threading.Lock()
+
+
+def write(content: Document, path: Path) -> None:
+    description: dict[str, Any] = {
+        "format_version": document.FORMAT_VERSION,
+        "years": content.years,
+        "discount_rate": content.discount_rate,
+        "index": document.index_settings(content.snapshots),
+        "snapshots": document.index_texts(content.snapshots),
+        "series": list(content.series),
+        "components": {
+            document.type_name(group.cls): [row.cells for row in group.rows] for group in content.groups
+        },
+    }
+    arrays = {
+        "durations": content.durations,
+        "repeats": content.repeats,
+        "series": np.array(list(content.series.values())),
+    }
+    if content.solved is not None:
+        description["result"], numbers = result_tables.describe(content.solved)
+        arrays |= {f"result_{name}": values for name, values in numbers.items()}
+    arrays["description"] = np.frombuffer(json.dumps(description).encode(), dtype=np.uint8)
+    with _LOCK, replacing(path) as temporary, tables.open_file(temporary, "w") as file:
+        for name, values in arrays.items():
+            if values.size:
+                file.create_carray("/", name, obj=np.ascontiguousarray(values), filters=_FILTERS)
+            else:
+                file.create_array("/", name, obj=values)
+
+
+def read(path: Path, problems: Problems) -> Document:
+    try:
+        with _LOCK, _without_unpickling(), tables.open_file(path) as file:
+            return _read_document(file, path.name, problems)
+    except InputError:
+        raise
+    except (tables.HDF5ExtError, LookupError, ValueError, TypeError, AttributeError, RecursionError):
+        raise InputError(f"{path} is damaged, or was not saved by energysys") from None
+
+
+def _read_document(file: Any, name: str, problems: Problems) -> Document:
+    def array(title: str) -> np.ndarray:
+        node = file.get_node("/", title)
+        # Other kinds of node may hold pickles, or lead to other files.
+        if type(node) not in (tables.Array, tables.CArray) or node.dtype.kind not in "fu":
+            raise TypeError(title)
+        if np.prod(node.shape, dtype=float) > 4 * MOST_CELLS:
+            raise InputError(f"{name} has an array beyond the limit of {4 * MOST_CELLS:,} numbers")
+        return np.asarray(node.read())
+
+    description = json.loads(array("description").tobytes())
+    document.require_version(description["format_version"], name)
+    snapshots = document.index_from(description["snapshots"], description["index"])
+    series = {
+        title: pd.Series(values, snapshots)
+        for title, values in zip(description["series"], array("series"), strict=True)
+    }
+    groups = []
+    for kind, rows in description["components"].items():
+        with problems.noting(name):
+            texts = [{str(header): str(cell) for header, cell in row.items()} for row in rows]
+            groups.append(
+                Group(
+                    document.type_called(kind),
+                    [TextRow(f"{name}, {kind} {n}", row) for n, row in enumerate(texts, start=1)],
+                )
+            )
+    settings = description["years"], description["discount_rate"]
+    content = Document(snapshots, array("durations"), array("repeats"), *settings, series, groups)
+    if "result" in description:
+        content.solved = result_tables.restore(
+            description["result"], lambda title: array(f"result_{title}"), snapshots
+        )
+    return content
+
+
+@contextlib.contextmanager
+def _without_unpickling() -> Iterator[None]:
+    """PyTables unpickles any attribute that looks like a pickle as it opens a node, and has no switch for that."""
+    reader = threading.get_ident()
+
+    def loads(data: bytes, **options: Any) -> Any:
+        return data if threading.get_ident() == reader else pickle.loads(data, **options)
+
+    original = tables.attributeset.pickle
+    tables.attributeset.pickle = types.SimpleNamespace(**vars(pickle) | {"loads": loads})
+    try:
+        yield
+    finally:
+        tables.attributeset.pickle = original
