@@ -34,6 +34,7 @@ GERMAN = "Kraftwerke, Stand 2024;;\r\n;;\r\n Name ;ZONE;Capacity;Efficiency;Reti
         CLEAN.replace(",", "\t").encode("utf-16"),
         CLEAN.replace("1200.5", '"1,200.5"').replace("true", "Yes").encode(),
         GERMAN.encode("cp1252"),
+        CLEAN.replace("annuity", "annuity,Remarks").replace("50000", "50000,old").encode(),
     ],
 )
 def test_each_spelling_gives_the_same_components(tmp_path, content):
@@ -54,6 +55,8 @@ def test_xlsx(tmp_path):
         (b"name,zone,capacity\np,A,1,5", "no header"),
         (b"name,zone,capacity,Capacity\np,A,1,2", "twice"),
         ("name,zone\nSüd,A".encode("mac_roman"), "encoding="),
+        ("name,zone\nСевер,A".encode("cp1251"), "encoding="),
+        ("name,zone\nSüd,A".encode() + b"\xe9", "encoding="),
     ],
 )
 def test_refusals(tmp_path, content, message):

@@ -168,6 +168,7 @@ def test_what_is_ambiguous_is_settled_by_the_file_or_by_an_argument(read):
         ("t,x\n2024-01-01,1\n2024-01-02,1O", "row 3, column 'x': '1O' is not a number"),
         ("t,x\n2024-01-01,1\n2024-02-30,1", "row 3.*not a valid time"),
         ("t,x\n2024-01-01,1,5\n2024-01-02,2,5", "no header"),
+        ("t,x,y\n2024-01-01,1,$5", "'.5' is not a number"),
         ("a,b\n1,2", "no column of dates"),
         ("", "empty"),
     ],

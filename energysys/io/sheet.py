@@ -31,9 +31,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# What the umlauts of DOS and Mac code pages look like in Windows-1252.
+# What other code pages look like in Windows-1252: the umlauts of DOS and Mac, other scripts, and UTF-8.
 _GARBLED = re.compile(
     "[A-Za-z][\u201a\u0192\u201e\u2020\u2021\u02c6\u2030\u0160\u2039\u0152\u017d\u201c\u201d\u0178][a-z]"
+    "|[\xa1-\xff]{4}|[\xc2\xc3][\xa0-\xbf]"
 )
 
 NumberedRow = tuple[int, list[str]]

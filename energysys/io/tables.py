@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
@@ -22,6 +23,7 @@ R = TypeVar("R", bound=Record)
 FindSeries = Callable[[str], pd.Series]
 ORDER_COLUMN = "(order)"
 _MOST_LISTED = 200
+_REMARKS = re.compile(r"#.*|(comment|remark|note|description)s?|kommentare?|(be|an)merkung(en)?", re.IGNORECASE)
 
 
 class Problems(list[str]):
@@ -95,6 +97,8 @@ def text_rows(sheet: Sheet, cls: type, decimal: str | None, problems: Problems) 
         header, texts = cells.unprotect(cell), sheet.cells(column, start)
         if header == ORDER_COLUMN:
             columns[header] = texts
+        elif _REMARKS.fullmatch(header) and not _located(cls, cell):
+            continue
         elif header or any(map(str.strip, texts)):
             with problems.noting(sheet.place(header_row, header or f"number {column + 1}")):
                 path, shape = locate(cls, header)

@@ -208,7 +208,7 @@ class Layout:
         if any(timestamps.is_timestamp(cell) or timestamps.is_clock(cell) for cell in sample[:1]):
             return False
         return (
-            sum(bool(re.match(r"[-+]?[.,]?\d", cell)) for cell in sample) > len(sample) / 10
+            sum(bool(re.match(r"\W*(?:(?:EUR|USD|CHF|GBP)\W*)?\d", cell)) for cell in sample) > len(sample) / 10
             if sample
             else bool(header)
         )
