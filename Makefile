@@ -7,7 +7,7 @@ example: $(VENV)/installed
 	$(VENV)/bin/energysys austria-germany run --out results
 
 test: $(VENV)/installed-dev
-	$(VENV)/bin/pytest
+	$(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # mypy needs the installed shape, in which components/ and examples/ lie inside the package.
 lint: $(VENV)/installed-dev

@@ -113,17 +113,28 @@ class Capacity:
             model.constrain(f"{name}_floor", variable >= low * total)
         return variable
 
-    def split(self, name: str, parts: Sequence[str], *, highest: es.TimeVarying = 1.0) -> list[es.Expression]:
-        """New variables `<name>_<part>` for each step, whose sum is at most a share of the capacity."""
+    def split(
+        self, name: str, parts: Sequence[str], *, lowest: es.TimeVarying = 0.0, highest: es.TimeVarying = 1.0
+    ) -> list[es.Expression]:
+        """New variables `<name>_<part>` for each step, whose sum lies between two shares of the capacity."""
         if len(parts) == 1:
-            return [self.variable(name, highest=highest)]
-        variables = [self.model.variable(f"{name}_{part}") for part in parts]
-        total, share = self.total, self.model.series(highest)
-        limit = share * total if isinstance(total, es.Expression) else _share_of(total, share)
-        self.model.constrain(f"{name}_limit", self.model.report(name, self.model.sum(variables)) <= limit)
+            return [self.variable(name, lowest=lowest, highest=highest)]
+        model, total = self.model, self.total
+        variables = [model.variable(f"{name}_{part}") for part in parts]
+        whole, low, high = (
+            model.report(name, model.sum(variables)),
+            model.series(lowest),
+            model.series(highest),
+        )
+        model.constrain(
+            f"{name}_limit",
+            whole <= (high * total if isinstance(total, es.Expression) else _share_of(total, high)),
+        )
+        if low.any():
+            model.constrain(f"{name}_floor", whole >= low * total)
         return variables
 
 
 def _share_of(capacity: float, shares: np.ndarray) -> np.ndarray:
     """No share of an infinite capacity is zero, not NaN."""
-    return np.where(shares == 0, 0.0, capacity) * shares
+    return np.asarray(np.where(shares == 0, 0.0, capacity) * shares)

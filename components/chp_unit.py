@@ -16,7 +16,8 @@ class CHPUnit(Plant):
         loading = sum of w <= availability x K,    (power, heat, fuel) = sum of w x corner
         heat <= heat_limit x availability x K
 
-    `variable_cost` is paid on electricity. Results: `power`, `heat`, `loading`, `fuel_<fuel>`.
+    `variable_cost` is paid on electricity. Minimum output, ramps and commitment act on the loading.
+    Results: `power`, `heat`, `loading`, `fuel_<fuel>`.
 
     >>> region = es.OperatingRegion.extraction(efficiency=0.5, power_loss=0.2, backpressure=0.8)
     >>> network = es.Network(1).add(
@@ -41,7 +42,7 @@ class CHPUnit(Plant):
         corners = [corner for corner in region.corners if any(corner)]
         fuels = self.fuels or ("all",)
         names = [f"{fuel}_{number}" for fuel in fuels for number in range(1, len(corners) + 1)]
-        weights = iter(capacity.split("loading", names, highest=self.availability))
+        weights = iter(self._dispatch(model, capacity, "loading", names))
 
         by_fuel = []
         for _ in fuels:

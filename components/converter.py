@@ -3,14 +3,14 @@
 import attrs
 
 import energysys as es
-from energysys.components.asset import Asset
+from energysys.components.dispatchable import Dispatchable
 
 
 @attrs.frozen(kw_only=True)
-class Converter(Asset):
+class Converter(Dispatchable):
     """A heat pump, an electric boiler or an electrolyser. Its capacity counts output.
 
-        0 <= output <= availability x K,    input = output / efficiency
+        min_output x K <= output <= availability x K,    input = output / efficiency
 
     Results: `output`, `input`.
 
@@ -27,16 +27,14 @@ class Converter(Asset):
     input: str = es.parameter("The carrier that it takes.")
     output: str = es.parameter("The carrier that it makes.")
     efficiency: es.TimeVarying = es.parameter("Output per unit of input.", default=1.0, above=0)
-    availability: es.TimeVarying = es.parameter(
-        "The share of capacity that can run.", default=1.0, at_least=0, at_most=1
-    )
 
     def check(self) -> None:
+        super().check()
         if self.input == self.output:
             raise es.InputError(f"input and output are both {self.input!r}")
 
     def build(self, model: es.Model) -> None:
-        output = self.build_capacity(model, self.zone).variable("output", highest=self.availability)
+        (output,) = self._dispatch(model, self.build_capacity(model, self.zone), "output", ["all"])
         model.supply(self.zone, self.output, output)
         model.supply(self.zone, self.input, -model.report("input", output / model.series(self.efficiency)))
         model.cost("variable_om", model.series(self.variable_cost) * output)

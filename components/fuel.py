@@ -37,12 +37,10 @@ class Fuel(es.Component):
 
     def burn(self, model: es.Model, zone: str, amount: es.Expression) -> None:
         """Charge the component that is building for burning `amount` MW of this fuel in a zone."""
-        co2_price = model.series(model.lookup(zone, Zone).co2_price)
+        home = model.lookup(zone, Zone)
         if isinstance(self.price, Mapping) and zone not in self.price:
             raise es.InputError(f"the fuel {self.name!r} has no price for zone {zone!r}")
         price = self.price[zone] if isinstance(self.price, Mapping) else self.price
-        emissions = model.series(self.co2_intensity) * amount
         model.cost("fuel", model.series(price) * amount)
-        model.cost("co2", co2_price * emissions)
-        model.pay("emissions", zone, emissions)
+        home.emit(model, model.series(self.co2_intensity) * amount)
         model.pay("air_pollution", zone, self.air_pollution_cost * amount)

@@ -1,16 +1,14 @@
 """Controllable transport between zones."""
 
-from typing import Literal
-
 import attrs
 import numpy as np
 
 import energysys as es
-from energysys.components.asset import Asset
+from energysys.components.connection import Connection
 
 
 @attrs.frozen(kw_only=True)
-class Link(Asset):
+class Link(Connection):
     """An interconnector or a pipeline. Capacity counts at the sending end, and the two zones share the costs.
 
         0 <= forward, backward <= availability x K
@@ -28,34 +26,15 @@ class Link(Asset):
     [-100.0]
     """
 
-    source: str = es.parameter("The zone at one end.")
-    target: str = es.parameter("The zone at the other.")
-    carrier: str = es.parameter("What it carries.", default="electricity")
     efficiency: es.TimeVarying = es.parameter("The share that arrives.", default=1.0, above=0, at_most=1)
-    availability: es.TimeVarying = es.parameter(
-        "The share of capacity that can be used.", default=1.0, at_least=0, at_most=1
-    )
     bidirectional: bool = es.parameter("Whether it also carries from target to source.", default=True)
-    length: float = es.parameter(
-        "Multiplies expansion and fixed costs, which are then per MW and km.", "km", default=1.0, above=0
-    )
-    congestion_rent: Literal["shared", "exporter", "importer"] = es.parameter(
-        "Whose trade balance gets the price difference.", default="shared"
-    )
-
-    def check(self) -> None:
-        if self.source == self.target:
-            raise es.InputError(f"source and target are both {self.source!r}")
 
     def build(self, model: es.Model) -> None:
-        capacity = self.build_capacity(model, self.source, self.target, cost_factor=self.length)
+        capacity = self._build_shared_capacity(model)
         efficiency, cost, usable = map(model.series, (self.efficiency, self.variable_cost, self.availability))
-        model.assign_congestion_rent(self.congestion_rent)
         if self.bidirectional and np.all(efficiency == 1) and not cost.any() and not model.cycling_penalty:
             # Where direction changes nothing, one signed variable is enough.
-            flow = capacity.variable("flow", lowest=-usable, highest=usable)
-            model.supply(self.source, self.carrier, -flow)
-            model.supply(self.target, self.carrier, flow)
+            self._build_lossless_flow(model, capacity)
             return
         forward = capacity.variable("forward", highest=usable)
         backward = capacity.variable("backward", highest=usable) if self.bidirectional else 0 * forward

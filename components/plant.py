@@ -5,20 +5,17 @@ from collections.abc import Sequence
 import attrs
 
 import energysys as es
-from energysys.components.asset import Asset
+from energysys.components.dispatchable import Dispatchable
 from energysys.components.fuel import Fuel
 
 
 @attrs.frozen(kw_only=True)
-class Plant(Asset):
+class Plant(Dispatchable):
     """The base of plants that can burn fuel."""
 
     zone: str = es.parameter("Where it stands.")
     fuel: str | Sequence[str] | None = es.parameter(
         "One fuel, several to switch between, or none.", default=None
-    )
-    availability: es.TimeVarying = es.parameter(
-        "The share of capacity that can run.", default=1.0, at_least=0, at_most=1
     )
     provides_reserve: bool = es.parameter("Whether its electricity counts as spinning reserve.", default=True)
 
@@ -27,6 +24,7 @@ class Plant(Asset):
         return (self.fuel,) if isinstance(self.fuel, str) else tuple(self.fuel or ())
 
     def check(self) -> None:
+        super().check()
         if len(set(self.fuels)) < len(self.fuels):
             raise es.InputError(f"fuel names the same fuel twice: {self.fuels}")
 

@@ -17,11 +17,13 @@ class Storage(Asset):
 
         level = (1 - standing_loss)^h x previous level
                 + h x (charge_efficiency x charge - discharge / discharge_efficiency + inflow - spill)
-        discharge <= K,    charge <= charge capacity,    level <= E,    0 <= spill <= inflow
+        discharge <= availability x K,    charge <= charge_availability x charge capacity
+        min_level x E <= level <= max_level x E,    0 <= spill <= inflow
 
     An added MW raises both charging and discharging power. Retiring shrinks both in proportion.
     `variable_cost` is paid on discharge. Results: `charge`, `discharge`, `level` (at the end of the step),
-    `spill`, `energy_added`.
+    `spill`, `energy_added`, and `output` = discharge - charge. A plain tank, with infinite power, no losses on the way in or
+    out and no reserve, has only `output`.
 
     >>> network = es.Network(2).add(
     ...     es.Zone("AT", demand=[0, 8]),
@@ -43,6 +45,19 @@ class Storage(Asset):
     max_hours: float | None = es.parameter(
         "The most MWh added with each added MW. None: no limit.", "h", default=None, at_least=0
     )
+    availability: es.TimeVarying = es.parameter(
+        "The share of discharging power that can be used.", default=1.0, at_least=0, at_most=1
+    )
+    charge_availability: es.TimeVarying = es.parameter(
+        "The multiple of charging power that can be used.", default=1.0, at_least=0
+    )
+    min_level: es.TimeVarying = es.parameter(
+        "The lowest level, as a share of E.", default=0.0, at_least=-1, at_most=1
+    )
+    max_level: es.TimeVarying = es.parameter(
+        "The highest level, as a share of E.", default=1.0, at_least=0, at_most=1
+    )
+    charge_cost: es.TimeVarying = es.parameter("Paid on charging.", "EUR/MWh", default=0.0)
     charge_efficiency: es.TimeVarying = es.parameter("Stored per MWh taken.", default=1.0, above=0, at_most=1)
     discharge_efficiency: es.TimeVarying = es.parameter(
         "Delivered per MWh drawn.", default=1.0, above=0, at_most=1
@@ -84,16 +99,15 @@ class Storage(Asset):
             model, [self.zone], self.energy_capacity, expansion=self.energy_expansion, energy=True
         )
         self._couple(model, power, energy)
-        discharge = power.variable("discharge")
-        charge = self._charging(power).variable("charge")
         inflow = model.series(self.inflow)
         kept_inflow = (
             inflow - model.variable("spill", upper=inflow) if self.spill and inflow.any() else inflow
         )
-        delivered = model.series(self.discharge_efficiency)
-        gain = model.series(self.charge_efficiency) * charge - discharge / delivered + kept_inflow
+        gain = self._exchange(model, power) + kept_inflow
+        if self.carrier == "electricity":
+            model.pay("renewable", self.zone, model.series(self.discharge_efficiency) * kept_inflow)
 
-        level = energy.variable("level")
+        level = energy.variable("level", lowest=self.min_level, highest=self.max_level)
         retained = (1 - model.series(self.standing_loss)) ** model.durations
         before = model.previous(level, initial=self.initial_level)
         model.constrain("balance", level == retained * before + model.durations * gain)
@@ -101,13 +115,29 @@ class Storage(Asset):
         if isinstance(final, float):
             model.constrain("final_level", level == final, where=np.arange(model.steps) == model.steps - 1)
 
-        model.supply(self.zone, self.carrier, discharge - charge)
-        model.cost("variable_om", model.series(self.variable_cost) * discharge)
+    def _exchange(self, model: es.Model, power: Capacity) -> es.Expression:
+        """Trade with the market, and return the MW by which that fills the store."""
+        charging = self._charging(power)
+        kept, delivered = model.series(self.charge_efficiency), model.series(self.discharge_efficiency)
+        charge_cost, discharge_cost = model.series(self.charge_cost), model.series(self.variable_cost)
+        is_lossless = np.all((kept * delivered == 1) & (charge_cost == -discharge_cost))
+        is_unlimited = np.isinf([power.initial, charging.initial]).all()
+        if is_lossless and is_unlimited and not self.provides_reserve:
+            # Two variables could both grow without limit and cancel.
+            output = power.variable(
+                "output", lowest=-model.series(self.charge_availability), highest=self.availability
+            )
+            model.supply(self.zone, self.carrier, output)
+            model.cost("variable_om", discharge_cost * output)
+            return -output
+        discharge = power.variable("discharge", highest=self.availability)
+        charge = charging.variable("charge", highest=self.charge_availability)
+        model.supply(self.zone, self.carrier, model.report("output", discharge - charge))
+        model.cost("variable_om", discharge_cost * discharge + charge_cost * charge)
         model.opposite_flows(charge, discharge, "charging and discharging at once")
-        if self.carrier == "electricity":
-            model.pay("renewable", self.zone, delivered * kept_inflow)
-            if self.provides_reserve:
-                model.pay("reserve", self.zone, charge + discharge)
+        if self.provides_reserve and self.carrier == "electricity":
+            model.pay("reserve", self.zone, charge + discharge)
+        return kept * charge - discharge / delivered
 
     def _charging(self, power: Capacity) -> Capacity:
         if self.charge_capacity is None:

@@ -10,7 +10,7 @@ from energysys.components.plant import Plant
 class ThermalPlant(Plant):
     """A power plant or a boiler.
 
-        0 <= output <= availability x K,    fuel burnt = output / efficiency
+        min_output x K <= output <= availability x K,    fuel burnt = output / efficiency
 
     With several fuels, output is the sum of `output_<fuel>`. Results: `output`, `fuel_<fuel>`.
 
@@ -30,7 +30,7 @@ class ThermalPlant(Plant):
 
     def build(self, model: es.Model) -> None:
         capacity = self.build_capacity(model, self.zone)
-        by_fuel = capacity.split("output", self.fuels or ["all"], highest=self.availability)
+        by_fuel = self._dispatch(model, capacity, "output", list(self.fuels or ["all"]))
         output = model.sum(by_fuel)
         model.supply(self.zone, self.carrier, output)
         model.cost("variable_om", model.series(self.variable_cost) * output)

@@ -61,3 +61,8 @@ class Zone(es.Component):
                 model.supply(self.name, carrier, lost)
                 model.cost("lost_load", model.series(value) * lost)
                 model.cap_price(self.name, carrier, value)
+
+    def emit(self, model: es.Model, emissions: es.Expression) -> None:
+        """Charge the component that is building for emitting this many tonnes of CO2 an hour here."""
+        model.cost("co2", model.series(self.co2_price) * emissions)
+        model.pay("emissions", self.name, emissions)

@@ -15,6 +15,7 @@ from energysys.io.tables import read_table
 from energysys.io.timeseries import read_timeseries
 from energysys.lp import Expression
 from energysys.model import Model
+from energysys.near_optimum import near_optimal
 from energysys.network import Network
 from energysys.opportunity import opportunity_cost, opportunity_cost_steps
 from energysys.parameters import parameter
@@ -29,17 +30,22 @@ from energysys.sweeps.sweep import sweep
 from energysys.components.asset import Asset
 from energysys.components.capacity import Capacity, Expansion
 from energysys.components.chp_unit import CHPUnit
+from energysys.components.commitment import Commitment
 from energysys.components.converter import Converter
 from energysys.components.emission_cap import EmissionCap
 from energysys.components.fuel import Fuel
 from energysys.components.intermittent_generator import IntermittentGenerator
+from energysys.components.line import Line
 from energysys.components.link import Link
 from energysys.components.operating_region import OperatingRegion
+from energysys.components.process import Port, Process
 from energysys.components.renewable_target import RenewableTarget
+from energysys.components.schedule import Schedule
 from energysys.components.spinning_reserve import SpinningReserve
 from energysys.components.storage import Storage
 from energysys.components.thermal_plant import ThermalPlant
 from energysys.components.zone import Zone
+from energysys.io.pypsa_import import from_pypsa
 
 __version__ = "0.1.0"
 
@@ -47,6 +53,7 @@ __all__ = [
     "Asset",
     "CHPUnit",
     "Capacity",
+    "Commitment",
     "Component",
     "Converter",
     "EmissionCap",
@@ -56,14 +63,18 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "IntermittentGenerator",
+    "Line",
     "Link",
     "Model",
     "Network",
     "OperatingRegion",
+    "Port",
+    "Process",
     "Record",
     "RenewableTarget",
     "Report",
     "Result",
+    "Schedule",
     "SolverError",
     "SpinningReserve",
     "Storage",
@@ -71,7 +82,9 @@ __all__ = [
     "TimeVarying",
     "UnboundedError",
     "Zone",
+    "from_pypsa",
     "load",
+    "near_optimal",
     "opportunity_cost",
     "opportunity_cost_steps",
     "parameter",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import graphlib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -38,19 +38,25 @@ class Compilation:
     def label(self, name: str) -> str:
         return label(self.contributions[name].component)
 
-    def expandable(self, technology: str, zone: str | None) -> list[str]:
-        """The components of a technology, or of that name, that can add capacity in a zone or anywhere."""
+    def sized(self, technology: str, zone: str | None, changes: Sequence[str]) -> list[str]:
+        """The components of a technology, or of that name, in a zone or anywhere, that have one of these variables."""
         zones = [name for name, part in self.contributions.items() if part.component.is_zone]
         if zone is not None and zone not in zones:
             raise InputError(unknown("zone", zone, zones))
         labels = {
             name: technology_of(part.component)
             for name, part in self.contributions.items()
-            if "added" in part.reports and (zone is None or zone in part.zones)
+            if part.reports.keys() & changes and (zone is None or zone in part.zones)
         }
         members = [name for name in labels if technology in (name, labels[name])]
         if not members:
-            raise InputError(unknown("expandable technology", technology, [*labels.values(), *labels]))
+            raise InputError(
+                unknown(
+                    f"technology with capacity {' or '.join(changes)}",
+                    technology,
+                    [*labels.values(), *labels],
+                )
+            )
         return members
 
 

@@ -75,8 +75,8 @@ class Contribution:
         """The zones that share this component's costs."""
         if self.component.is_zone:
             return [self.component.name]
-        named = [market.zone for market in self.supplies] or [getattr(self.component, "zone", None)]
-        return [zone for zone in dict.fromkeys(named) if isinstance(zone, str)]
+        named = [market.zone for market in self.supplies] or [getattr(self.component, "zone", "")]
+        return [zone for zone in dict.fromkeys(named) if zone and isinstance(zone, str)]
 
     @property
     def is_policy(self) -> bool:

@@ -50,7 +50,8 @@ def _leaves(value: Any, shape: Shape, path: Path) -> Iterator[tuple[Path, Any, S
 @functools.lru_cache(maxsize=4096)
 def locate(cls: type, header: str) -> tuple[Path, Shape]:
     """The path and shape that a column header means. Case and spaces in parameter names do not matter."""
-    shape, path = Shape(record=cls), []
+    shape = Shape(record=cls)
+    path: list[str] = []
     for part in split_path(header):
         spelt = re.sub(r"[\s_-]+", "_", part.strip()).casefold()
         fields = field_shapes(shape.record) if shape.record else {}

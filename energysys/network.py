@@ -16,10 +16,11 @@ from energysys.component import Component, label
 from energysys.errors import InputError, UnknownNameError, unknown
 from energysys.evaluation import Evaluation
 from energysys.io.atomic import PathLike
-from energysys.lp import LinearProgram
+from energysys.lp import Array, LinearProgram
 from energysys.parameters import ParameterError, Specification, checked
 from energysys.record import map_series
 from energysys.result import Result
+from energysys.segmentation import segment_starts
 from energysys.shapes import Shape, TimeVarying
 from energysys.solvers.interface import Settings
 from energysys.solving import Extend, find_optimum, make_settings
@@ -146,6 +147,18 @@ class Network:
     def resample(self, rule: str | int) -> Network:
         """A network with longer steps, such as '12h' or a count of steps, and the means of all series."""
         return self._merged(aggregation.even_starts(self._timeline, rule))
+
+    def segment(self, count: int) -> Network:
+        """A network with this many steps of uneven length, short where the series change. Their order is kept."""
+        series: list[Array] = []
+
+        def collect(values: Any, path: str) -> Any:
+            series.append(self._timeline.align(values, path))
+            return values
+
+        for component in self:
+            map_series(component, collect)
+        return self._merged(segment_starts(self._timeline, series, count))
 
     def graph(self) -> nx.DiGraph:
         """Component names and (zone, carrier) markets as nodes, with edges the way energy can flow."""

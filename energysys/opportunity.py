@@ -46,7 +46,7 @@ def opportunity_cost(
     net cost plus air-pollution cost, per year. `limits` are MW, or a count of even steps from the optimum to zero.
     Other keywords go to `sweep`.
     """
-    members = network._compile().expandable(technology, zone)
+    members = network._compile().sized(technology, zone, ["added"])
     if isinstance(limits, int) and limits < 1:
         raise InputError(f"limits must be at least 1 step, not {limits}")
 

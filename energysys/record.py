@@ -65,7 +65,7 @@ class Record(metaclass=_Validating):
     def __attrs_init_subclass__(cls) -> None:
         _DEFINED[cls.__module__, cls.__name__] = cls
         # The methods that attrs writes cannot compare or hash series.
-        cls.__eq__ = same  # type: ignore[assignment]
+        cls.__eq__ = same  # type: ignore[method-assign]
         cls.__hash__ = _hash  # type: ignore[assignment]
 
 

@@ -45,10 +45,16 @@ class Shape:
         return " or ".join(options) or "anything"
 
 
-@functools.cache
+_SHAPES: dict[type, dict[str, Shape]] = {}
+
+
 def field_shapes(cls: type) -> dict[str, Shape]:
     """The shape of each argument of an attrs class."""
-    return {field.name: _shape(_annotation(cls, field)) for field in attrs.fields(cls) if field.init}
+    if cls not in _SHAPES:
+        _SHAPES[cls] = {
+            field.name: _shape(_annotation(cls, field)) for field in attrs.fields(cls) if field.init
+        }
+    return _SHAPES[cls]
 
 
 def _annotation(cls: type, field: attrs.Attribute[Any]) -> Any:

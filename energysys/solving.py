@@ -80,7 +80,7 @@ def find_optimum(
     if extend is not None or lp.has_integers:
         # These duals belong to another LP than the compiled one.
         accuracy = attrs.evolve(accuracy, dual_residual=math.nan, gap=math.nan)
-    return solution, SolverInfo(name, seconds, solution.iterations, *attrs.astuple(accuracy), note=note)
+    return solution, SolverInfo(name, seconds, solution.iterations, note=note, **attrs.asdict(accuracy))
 
 
 def _first_choice(

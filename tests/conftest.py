@@ -20,6 +20,13 @@ def solve(request, tmp_path):
     return lambda network, **options: reloaded(reloaded(network).solve(**options))
 
 
+@pytest.fixture
+def solve_integers(solve, request):
+    if request.node.callspec.params["solve"] == "barrier":
+        return lambda network: network.solve("auto")
+    return solve
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     if not (folder := os.environ.get("ENERGYSYS_REFERENCE_DATA")):

@@ -73,6 +73,9 @@ def random_network(seed, *, steps=None, name=str):
                 zone=zone,
                 fuel=coal,
                 efficiency=0.4,
+                min_output=sometimes(0.1, 0.2, 0.0),
+                ramp_up=sometimes(0.3, 0.3),
+                ramp_down=sometimes(0.4, 0.3),
                 availability=series(0.7, 1),
                 **asset(scale),
             ),
@@ -118,6 +121,14 @@ def random_network(seed, *, steps=None, name=str):
                     **asset(scale),
                 ),
             ]
+        if has_heat:
+            ports = [es.Port(zone=zone, factor=-1), es.Port(zone=zone, carrier="heat", factor=0.95)]
+            optional.append(es.Process(own("rod"), ports=ports, co2_intensity=0.01, **asset(scale)))
+        for other in range(number):
+            grid = {"source": zone, "target": zones[other], "reactance": rng.uniform(0.1, 1)}
+            optional += sometimes(
+                [es.Line(own(f"line {other}"), **grid, **asset(scale, 1) | {"variable_cost": 0})], 0.7, []
+            )
         if number:
             other, efficiency = zones[rng.integers(number)], sometimes(0.95, otherwise=1.0)
             optional.append(
@@ -131,6 +142,9 @@ def random_network(seed, *, steps=None, name=str):
                 )
             )
         network.add(*(component for component in optional if rng.random() < 0.7))
+    if name("dual 0") in network and rng.random() < 0.3:
+        outage = np.where(rng.random(steps) < 0.2, 0.0, np.nan)
+        network.add(es.Schedule(name("outage"), component=name("dual 0"), variable="output", values=outage))
     if rng.random() < 0.3:
         network.add(es.EmissionCap(name("cap"), limit=size * 8760 * rng.uniform(0.1, 0.6)))
     if rng.random() < 0.3:

@@ -27,8 +27,7 @@ from energysys.examples.austria_germany import build_network, folder_data, load_
     ],
 )
 def test_coarse_totals(authors_data, resolution, solver, thousand_euros):
-    options = {"solver": "hipo"} if solver == "pyomo:highs" else None
-    result = build_network(authors_data, resolution=resolution).solve(solver, options=options)
+    result = build_network(authors_data, resolution=resolution).solve(solver)
     assert result.total_cost == pytest.approx(1000 * thousand_euros, rel=1e-6)
 
 

@@ -124,7 +124,7 @@ class FolderReader:
 
     def _series(self) -> dict[str, pd.Series]:
         """A downloaded file's columns are called '<file>:<column>', and its only column also '<file>'."""
-        series = {}
+        series: dict[str, pd.Series] = {}
         for path in sorted(self._downloads.glob("[!.~]*")):
             if path.suffix.lower() in layout.TABLE_SUFFIXES:
                 with self._problems.noting():

@@ -2,12 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
-import pickle
-import threading
-import types
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +14,11 @@ from energysys.errors import InputError
 from energysys.io import document, result_tables
 from energysys.io.atomic import replacing
 from energysys.io.document import Document, Group
+from energysys.io.pickle_guard import LOCK, without_unpickling
 from energysys.io.sheet import MOST_CELLS
 from energysys.io.tables import Problems, TextRow
 
 _FILTERS = tables.Filters(complevel=1, complib="zlib", fletcher32=True)
-# HDF5 is not thread-safe, and the guard against pickles changes a global.
-_LOCK = threading.Lock()
 
 
 def write(content: Document, path: Path) -> None:
@@ -48,7 +42,7 @@ def write(content: Document, path: Path) -> None:
         description["result"], numbers = result_tables.describe(content.solved)
         arrays |= {f"result_{name}": values for name, values in numbers.items()}
     arrays["description"] = np.frombuffer(json.dumps(description).encode(), dtype=np.uint8)
-    with _LOCK, replacing(path) as temporary, tables.open_file(temporary, "w") as file:
+    with LOCK, replacing(path) as temporary, tables.open_file(temporary, "w") as file:
         for name, values in arrays.items():
             if values.size:
                 file.create_carray("/", name, obj=np.ascontiguousarray(values), filters=_FILTERS)
@@ -58,7 +52,7 @@ def write(content: Document, path: Path) -> None:
 
 def read(path: Path, problems: Problems) -> Document:
     try:
-        with _LOCK, _without_unpickling(), tables.open_file(path) as file:
+        with without_unpickling(), tables.open_file(path) as file:
             return _read_document(file, path.name, problems)
     except InputError:
         raise
@@ -100,19 +94,3 @@ def _read_document(file: Any, name: str, problems: Problems) -> Document:
             description["result"], lambda title: array(f"result_{title}"), snapshots
         )
     return content
-
-
-@contextlib.contextmanager
-def _without_unpickling() -> Iterator[None]:
-    """PyTables unpickles any attribute that looks like a pickle as it opens a node, and has no switch for that."""
-    reader = threading.get_ident()
-
-    def loads(data: bytes, **options: Any) -> Any:
-        return data if threading.get_ident() == reader else pickle.loads(data, **options)
-
-    original = tables.attributeset.pickle
-    tables.attributeset.pickle = types.SimpleNamespace(**vars(pickle) | {"loads": loads})
-    try:
-        yield
-    finally:
-        tables.attributeset.pickle = original

@@ -23,7 +23,9 @@ R = TypeVar("R", bound=Record)
 FindSeries = Callable[[str], pd.Series]
 ORDER_COLUMN = "(order)"
 _MOST_LISTED = 200
-_REMARKS = re.compile(r"#.*|(comment|remark|note|description)s?|kommentare?|(be|an)merkung(en)?", re.IGNORECASE)
+_REMARKS = re.compile(
+    r"#.*|(comment|remark|note|description)s?|kommentare?|(be|an)merkung(en)?", re.IGNORECASE
+)
 
 
 class Problems(list[str]):

@@ -18,7 +18,8 @@ from energysys.io.sheet import Sheet, read_sheet
 from energysys.timeline import Timeline
 
 _UNIT = re.compile(
-    r"(?<![A-Za-z/])(?<!/ )(?<!per[ _])(?<!pro )(?<!\d )(?<!\d)([kKMGT]?W|(?<=[_\[(])[kmg]w)(h|H)?(?:_?(?:el|th))?(/h)?(?![A-Za-z/])"
+    r"(?<![A-Za-z/\d])(?<!/ )(?<!per[ _])(?<!pro )(?<!\d )"  # not in 'EUR/MWh' or in 'turbine 3 MW'
+    r"([kKMGT]?W|(?<=[_\[(])[kmg]w)(h|H)?(?:_?(?:el|th))?(/h)?(?![A-Za-z/])"
 )
 _MEGAWATTS = {"W": 1e-6, "KW": 1e-3, "MW": 1.0, "GW": 1e3, "TW": 1e6}
 _STOCK = re.compile(
@@ -153,7 +154,7 @@ class Layout:
     def _header_start(self) -> int:
         """A row of units, or one without a name for the times, continues the row above it."""
         head, row = self.sheet.head, self._start - 1
-        if row < 0 or head[row][0].startswith("#") and not any(head[row][1:]):
+        if row < 0 or (head[row][0].startswith("#") and not any(head[row][1:])):
             return self._start
         if any(numerals.is_number(numerals.tidy(cell)) for cell in head[row][1:]) and re.match(
             r"\s*\d", head[row][0]
@@ -208,7 +209,8 @@ class Layout:
         if any(timestamps.is_timestamp(cell) or timestamps.is_clock(cell) for cell in sample[:1]):
             return False
         return (
-            sum(bool(re.match(r"\W*(?:(?:EUR|USD|CHF|GBP)\W*)?\d", cell)) for cell in sample) > len(sample) / 10
+            sum(bool(re.match(r"\W*(?:(?:EUR|USD|CHF|GBP)\W*)?\d", cell)) for cell in sample)
+            > len(sample) / 10
             if sample
             else bool(header)
         )

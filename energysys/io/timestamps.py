@@ -31,7 +31,8 @@ _DATE = (
     r"(?:[-./]|[.,]? )(?P<third>\d{4}|\d{1,2})"
 )
 # Austrian files spell the two autumn hours 2A and 2B.
-_CLOCK = r"(?P<hour>\d{1,2})(?P<fold>[AB])?:(?P<minute>\d\d)(?::(?P<seconds>\d\d(?:[.,]\d+)?))?(?: ?(?P<half>[AP]M))?"
+_CLOCK = r"(?P<hour>\d{1,2})(?P<fold>[AB])?:(?P<minute>\d\d)"
+_CLOCK += r"(?::(?P<seconds>\d\d(?:[.,]\d+)?))?(?: ?(?P<half>[AP]M))?"
 _OFFSET = r"(?P<offset>Z|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?(?!:))"
 _STAMP = re.compile(rf"^\s*{_DATE}(?:(?:T|,? +){_CLOCK}(?: ?{_OFFSET})?)?(?P<rest>(?:\s.*)?)$", re.IGNORECASE)
 _CLOCK_ONLY = re.compile(rf"\s*{_CLOCK}(?:\s*-.*)?\s*", re.IGNORECASE)

@@ -69,7 +69,7 @@ def write_mps(lp: LinearProgram, path: str | os.PathLike[str]) -> None:
 
 def _names(blocks: Iterable[Any], steps: int) -> Iterator[str]:
     """'owner.name(step)', in the characters that every MPS reader takes."""
-    taken = set()
+    taken: set[str] = set()
     for block in blocks:
         name = re.sub(r"[^A-Za-z0-9_.]", "_", f"{block.owner}.{block.name}")[:200]
         name = name if name not in taken else f"{name}#{len(taken)}"

@@ -50,9 +50,10 @@ class Translation:
 
     def _add_constraints(self) -> list[Any]:
         """None stands for a row that constrains nothing."""
-        matrix, constraints = self.lp.matrix, []
+        matrix = self.lp.matrix
+        constraints: list[Any] = []
         for row in self.lp.rows:
-            relations = {}
+            relations: dict[int, tuple[Any, ...]] = {}
             for step, (lower, upper) in enumerate(zip(row.lower.tolist(), row.upper.tolist(), strict=True)):
                 position = len(constraints) + step
                 span = slice(matrix.indptr[position], matrix.indptr[position + 1])

@@ -38,7 +38,7 @@ def _parts(value: object) -> list[object]:
         case tuple() | list() | np.ndarray():
             return list(value)
         case set() | frozenset():
-            return sorted(fingerprint(item) for item in value)
+            return [*sorted(fingerprint(item) for item in value)]
         case Mapping():
             return list(value.items())
         case pd.DatetimeIndex():
@@ -57,8 +57,8 @@ def _parts(value: object) -> list[object]:
             return [value.co_code, value.co_consts, value.co_names]
         case type() | types.ModuleType():
             return [value.__name__]
-    if attrs.has(type(value)):
-        return [getattr(value, field.name) for field in attrs.fields(type(value))]
+    if attrs.has(cls := type(value)):
+        return [getattr(value, field.name) for field in attrs.fields(cls)]
     if (
         callable(value)
         and hasattr(value, "__dict__")

@@ -12,7 +12,7 @@ _SOURCES = {"wind_on": "wind", "pv": "PV", "ror": "run-of-river", "transmission"
 
 def measure(target: float, result: es.Result) -> dict[str, float]:
     """Names are '<zone> <figure>'. Energy is in MWh; `target` is Austria's."""
-    figures = {}
+    figures: dict[str, float] = {}
     for zone, summary in summarise(result)["zones"].items():
         figures |= {
             f"{zone} {name}": value for name, value in summary.items() if name not in ("added", "retired")

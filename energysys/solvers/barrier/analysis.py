@@ -78,7 +78,7 @@ class Analysis:
 
     @property
     def band_size(self) -> int:
-        return self.core_rows * self.pattern.position.shape[1]
+        return self.core_rows * int(self.pattern.position.shape[1])
 
     @property
     def border_size(self) -> int:
@@ -86,7 +86,7 @@ class Analysis:
 
     @property
     def bytes_needed(self) -> int:
-        steps = self.pattern.position.shape[1]
+        steps = int(self.pattern.position.shape[1])
         stored = steps * self.pattern.factor_slots + self.band_size * (self.bandwidth + 1 + self.coupled)
         return 8 * (stored + 10 * self.border_size**2)
 

@@ -29,7 +29,7 @@ def equilibrate(matrix: BlockMatrix) -> tuple[Array, Array]:
     column_scales /= _largest_by(
         columns, sum_sizes * row_scales[rows] * only_in_sums[columns], len(column_scales)
     )
-    return 2.0 ** np.round(np.log2(row_scales)), 2.0 ** np.round(np.log2(column_scales))
+    return np.exp2(np.log2(row_scales).round()), np.exp2(np.log2(column_scales).round())
 
 
 def units(

@@ -1,0 +1,55 @@
+import pytest
+from helpers import near, one_zone, plant, prices, values
+
+import energysys as es
+
+
+def line(ends, reactance=1.0, capacity=1000, name=None, **more):
+    return es.Line(
+        name or ends, source=ends[0], target=ends[1], reactance=reactance, capacity=capacity, **more
+    )
+
+
+def triangle(unit=1.0, **direct):
+    plants = plant("cheap", 10, zone="B"), plant("dear", 40, zone="C")
+    return one_zone(
+        90,
+        es.Zone("B"),
+        es.Zone("C"),
+        *plants,
+        line("BA", unit, **direct),
+        line("BC", unit),
+        line("AC", unit),
+    )
+
+
+@pytest.mark.parametrize("unit", [1, 1e-9])
+def test_flow_divides_by_reactance(solve, unit):
+    result = solve(triangle(unit))
+    assert [values(result, name, "flow")[0] for name in ("BA", "BC", "AC")] == near([60, 30, -30])
+
+
+def test_congestion_gives_nodal_prices(solve):
+    # 2/3 of cheap and 1/3 of dear power use the direct line. As links, all would be cheap.
+    result = solve(triangle(capacity=50))
+    assert values(result, "cheap", "output") + values(result, "dear", "output") == near([60, 30])
+    assert [prices(result, zone)[0] for zone in "ABC"] == near([2 * 40 - 10, 10, 40])
+
+
+def test_expansion(solve):
+    result = solve(triangle(capacity=50, expansion=es.Expansion(annuity=20)))
+    assert [result.capacities.loc["BA", "added"], result.total_cost] == near([10, 900 + 200])
+
+
+def test_parallel_lines_in_either_direction_and_islands(solve):
+    first = es.Zone("B"), plant("p", zone="B"), line("BA", 1), line("AB", 2), line("BA", 2, name="third")
+    second = es.Zone("X", demand=8), es.Zone("Y"), plant("q", zone="Y"), line("YX", 1), line("XY", 3)
+    result = solve(one_zone(40, *first, *second))
+    assert [values(result, name, "flow")[0] for name in ("BA", "AB", "third", "YX", "XY")] == near(
+        [20, -10, 10, 6, -2]
+    )
+
+
+def test_the_report_shows_a_grid(tmp_path):
+    triangle(capacity=50).solve().write_report(tmp_path / "report.html")
+    assert "70.00" in (tmp_path / "report.html").read_text()
