@@ -48,7 +48,10 @@ class Expansion(es.Record):
 
 @attrs.frozen(eq=False)
 class Capacity:
-    """A capacity in a model: `initial + added - retired`. It limits variables by a bound where it is fixed."""
+    """A capacity in a model: `initial + added - retired`.
+
+    It limits variables by a bound where it is fixed.
+    """
 
     model: es.Model
     initial: float

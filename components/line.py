@@ -15,7 +15,7 @@ class Line(Connection):
     """A line or transformer in linearised, lossless power flow. Zones are then nodes, and prices nodal.
 
         -availability x K <= flow <= availability x K
-        round each cycle of lines:    sum of reactance x flow = 0
+        round each cycle of lines:    sum of (reactance x flow + phase_shift) = 0
 
     The reactance does not change with expansion, and a line without capacity still holds its ends at one
     angle. Results: `flow`, from source to target.
@@ -34,22 +34,25 @@ class Line(Connection):
     reactance: float = es.parameter(
         "Of the whole line, in any unit that all lines share; resistance in a DC grid."
     )
+    phase_shift: es.TimeVarying = es.parameter(
+        "Of a transformer; radians if reactance is per unit on 1 MVA.", "reactance x MW", default=0.0
+    )
 
     def check(self) -> None:
         super().check()
         if np.any(self.variable_cost):
             raise es.InputError("variable_cost does not apply to a line, whose flow cannot be steered")
 
+    def _angle(self, model: es.Model) -> es.Expression:
+        return self.reactance * model.variable_of(self.name, "flow") + model.series(self.phase_shift)
+
     def build(self, model: es.Model) -> None:
         self._build_lossless_flow(model, self._build_shared_capacity(model))
         for number, cycle in enumerate(model.once(_cycles_by_owner).get(self.name, ()), start=1):
             # Per-unit reactances can be as small as a solver's tolerance.
-            if scale := max(abs(line.reactance) for line, _ in cycle):
-                drops = (
-                    sign * line.reactance / scale * model.variable_of(line.name, "flow")
-                    for line, sign in cycle
-                )
-                model.constrain(f"voltage_law_{number}", model.sum(drops) == 0)
+            scale = max(abs(line.reactance) for line, _ in cycle) or 1.0
+            angles = model.sum(sign / scale * line._angle(model) for line, sign in cycle)
+            model.constrain(f"voltage_law_{number}", angles == 0)
 
 
 Cycle = list[tuple[Line, int]]

@@ -7,7 +7,8 @@ import energysys as es
 
 @attrs.frozen(kw_only=True)
 class RenewableTarget(es.Component):
-    """Counts intermittent output, electricity from renewable fuels, and unspilt inflow x discharge efficiency.
+    """Counts intermittent output, electricity from renewable fuels, and unspilt inflow x discharge
+    efficiency.
 
         total renewable electricity >= years x energy
 

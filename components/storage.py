@@ -22,8 +22,8 @@ class Storage(Asset):
 
     An added MW raises both charging and discharging power. Retiring shrinks both in proportion.
     `variable_cost` is paid on discharge. Results: `charge`, `discharge`, `level` (at the end of the step),
-    `spill`, `energy_added`, and `output` = discharge - charge. A plain tank, with infinite power, no losses on the way in or
-    out and no reserve, has only `output`.
+    `spill`, `energy_added`, and `output` = discharge - charge. A plain tank, with infinite power, no losses
+    on the way in or out and no reserve, has only `output`.
 
     >>> network = es.Network(2).add(
     ...     es.Zone("AT", demand=[0, 8]),

@@ -47,7 +47,8 @@ class Zone(es.Component):
         if isinstance(self.value_of_lost_load, Mapping):
             for carrier in self.value_of_lost_load.keys() - self.demand_by_carrier.keys():
                 raise es.InputError(
-                    f"value_of_lost_load names {carrier!r}, but there is demand only for {list(self.demand_by_carrier)}"
+                    f"value_of_lost_load names {carrier!r}, "
+                    f"but there is demand only for {list(self.demand_by_carrier)}"
                 )
 
     def build(self, model: es.Model) -> None:

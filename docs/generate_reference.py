@@ -22,7 +22,8 @@ def pages() -> dict[str, str]:
         set(records) - {es.Record, es.Component}, key=lambda cls: (cls is not es.Asset, cls.__name__)
     )
     introduction = (
-        "The name comes first, and all else by keyword. A *series* is a sequence with one number for each step, or "
+        "The name comes first, and all else by keyword. "
+        "A *series* is a sequence with one number for each step, or "
         "a pandas Series that is matched by label. K stands for an asset's total capacity."
     )
     others = {name: item for name, item in public.items() if item not in records and name != "TimeVarying"}
@@ -57,10 +58,9 @@ def _entry(name: str, item: Any) -> str:
     names = (
         item.__all__ if inspect.ismodule(item) else [name for name in vars(item) if not name.startswith("_")]
     )
+    names = ["at", "sum"] if item is es.Expression else names
     members = {member: getattr(item, member) for member in names}
-    lines = (
-        [f"- {_signature(name, item.__init__)}"] if item in (es.Network, getattr(es, "Report", None)) else []
-    )
+    lines = [f"- {_signature(name, item.__init__)}"] if item in (es.Network, es.Report) else []
     for member, value in members.items():
         if (isinstance(value, property) or inspect.isroutine(value)) and value.__doc__:
             shown = f"`{member}`" if isinstance(value, property) else _signature(member, value)

@@ -39,7 +39,9 @@ class Compilation:
         return label(self.contributions[name].component)
 
     def sized(self, technology: str, zone: str | None, changes: Sequence[str]) -> list[str]:
-        """The components of a technology, or of that name, in a zone or anywhere, that have one of these variables."""
+        """The components of a technology, or of that name, in a zone or anywhere, that have one of these
+        variables.
+        """
         zones = [name for name, part in self.contributions.items() if part.component.is_zone]
         if zone is not None and zone not in zones:
             raise InputError(unknown("zone", zone, zones))

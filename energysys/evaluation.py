@@ -19,7 +19,10 @@ _NEGLIGIBLE_OVERLAP = 1e-6
 
 @attrs.frozen(eq=False)
 class Tables:
-    """All that a result knows. Each table holds numbers under text labels; per-step ones have steps as rows."""
+    """All that a result knows.
+
+    Each table holds numbers under text labels; per-step ones have steps as rows.
+    """
 
     costs: pd.DataFrame
     capacities: pd.DataFrame

@@ -111,7 +111,10 @@ class Model:
     def previous(
         self, expression: Expression, *, initial: Operand | None = None, steps: int = 1
     ) -> Expression:
-        """The value `steps` steps earlier. Before the first step it is `initial`; None wraps round to the end."""
+        """The value `steps` steps earlier.
+
+        Before the first step it is `initial`; None wraps round to the end.
+        """
         if steps < 0:
             raise InputError(f"previous() needs steps of 0 or more, not {steps}")
         shifted = self._expression(expression).shifted(steps)

@@ -34,10 +34,11 @@ def near_optimal(
     options: Mapping[str, Any] | None = None,
     progress: bool = False,
 ) -> NearOptimal:
-    """The results `least`, `optimum` and `most`, for a technology's capacity within `slack` above the lowest total cost.
+    """The results `least`, `optimum` and `most`, for a technology's capacity within `slack` above the lowest
+    total cost.
 
-    `technology` is a label or a component's name. Each extreme is the cheapest design with that capacity, so its costs
-    and prices mean what they usually do.
+    `technology` is a label or a component's name. Each extreme is the cheapest design with that capacity, so
+    its costs and prices mean what they usually do.
     """
     slack = checked(slack, Shape({float}), Specification(above=0, infinite=False), "slack")
     settings = make_settings(time_limit, threads, options, progress)

@@ -35,7 +35,8 @@ class Network:
 
     `snapshots` is a pandas index or a count of steps. `durations`, in hours, come from a DatetimeIndex and
     are otherwise 1. `repeats` says how often a step counts in totals. Annual figures are multiplied by
-    `years`, by default the share of the calendar year that the steps represent.
+    `years`, by default the share of the calendar year that the steps represent. `description` is saved with
+    the network, and stands on its summaries and reports.
     """
 
     def __init__(
@@ -46,11 +47,13 @@ class Network:
         repeats: TimeVarying = 1,
         years: float | None = None,
         discount_rate: float = 0.05,
+        description: str = "",
     ) -> None:
         self._timeline = Timeline.of(snapshots, durations, repeats, years)
         self._discount_rate: float = checked(
             discount_rate, Shape({float}), Specification(above=-1, at_most=1), "discount_rate"
         )
+        self._description: str = checked(description, Shape({str}), Specification(), "description")
         self._components: dict[str, Component] = {}
 
     @property
@@ -82,6 +85,11 @@ class Network:
     def discount_rate(self) -> float:
         """The rate for annuities in zones that have none of their own."""
         return self._discount_rate
+
+    @property
+    def description(self) -> str:
+        """Free text, such as where the data come from."""
+        return self._description
 
     def add(self, *components: Component) -> Network:
         """Add components, all or none, and return the network."""
@@ -149,7 +157,10 @@ class Network:
         return self._merged(aggregation.even_starts(self._timeline, rule))
 
     def segment(self, count: int) -> Network:
-        """A network with this many steps of uneven length, short where the series change. Their order is kept."""
+        """A network with this many steps of uneven length, short where the series change.
+
+        Their order is kept.
+        """
         series: list[Array] = []
 
         def collect(values: Any, path: str) -> Any:
@@ -167,7 +178,9 @@ class Network:
         return flow_graph(self._compile())
 
     def compile(self, *, cycling_penalty: float = 0.0) -> LinearProgram:
-        """The LP, with `shape`, `matrix`, `cost`, `offset`, `lower`, `upper`, `row_lower`, `row_upper` and `write_mps(path)`."""
+        """The LP, with `shape`, `matrix`, `cost`, `offset`, `lower`, `upper`, `row_lower`, `row_upper` and
+        `write_mps(path)`.
+        """
         return self._compile(cycling_penalty).lp
 
     def to_pyomo(self) -> Any:
@@ -195,7 +208,10 @@ class Network:
         return self._solve(self._compile(cycling_penalty), solver, settings, extend)
 
     def save(self, path: PathLike) -> None:
-        """Save as one file if the path ends in .h5, and otherwise as a folder of CSV files. `es.load` reads both."""
+        """Save as one file if the path ends in .h5, and otherwise as a folder of CSV files.
+
+        `es.load` reads both.
+        """
         from energysys.io.saving import save
 
         save(self, path)

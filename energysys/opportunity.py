@@ -42,9 +42,9 @@ def opportunity_cost(
 ) -> pd.DataFrame:
     """Tighten the limit on what a technology may add, and return `opportunity_cost_steps` for it.
 
-    `technology` is a label or a component's name. With `zone`, both the limit and the cost are that zone's. The cost is
-    net cost plus air-pollution cost, per year. `limits` are MW, or a count of even steps from the optimum to zero.
-    Other keywords go to `sweep`.
+    `technology` is a label or a component's name. With `zone`, both the limit and the cost are that zone's.
+    The cost is net cost plus air-pollution cost, per year. `limits` are MW, or a count of even steps from the
+    optimum to zero. Other keywords go to `sweep`.
     """
     members = network._compile().sized(technology, zone, ["added"])
     if isinstance(limits, int) and limits < 1:
@@ -70,7 +70,8 @@ def opportunity_cost(
 def opportunity_cost_steps(capacity: Sequence[float], cost: Sequence[float]) -> pd.DataFrame:
     """The rise in annual cost per MW given up, between neighbouring capacities actually added.
 
-    The columns are `capacity_from`, `capacity_to` and `opportunity_cost`. Runs with the same capacity make no step.
+    The columns are `capacity_from`, `capacity_to` and `opportunity_cost`. Runs with the same capacity make no
+    step.
     """
     capacities, costs = np.asarray(capacity, dtype=float), np.asarray(cost, dtype=float)
     if capacities.shape != costs.shape or not np.isfinite([capacities, costs]).all():

@@ -59,9 +59,9 @@ def provenance(result: Result) -> str:
     gap = "" if pd.isna(solver.gap) else f", gap {solver.gap:.0e}"
     reason = f" ({solver.note})" if solver.note else ""
     return (
-        f"{len(weights):,} steps for {weights.sum():,.6g} hours, "
+        f"{result.network.description} {len(weights):,} steps for {weights.sum():,.6g} hours, "
         f"solved by {solver.name}{reason} in {solver.seconds:.1f} s{gap}."
-    )
+    ).lstrip()
 
 
 def text(result: Result) -> str:

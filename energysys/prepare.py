@@ -88,8 +88,8 @@ def reservoir_inflow(
 ) -> pd.Series:
     """Natural inflow in MW: the change in level that generation and pumping do not explain.
 
-    `levels` are readings in MWh, weekly say, at their labels' times. Each period's mean inflow is placed at its
-    middle and joined by PCHIP. A period that comes out negative counts as zero, with a warning.
+    `levels` are readings in MWh, weekly say, at their labels' times. Each period's mean inflow is placed at
+    its middle and joined by PCHIP. A period that comes out negative counts as zero, with a warning.
     """
     levels, generation = _dated(levels, "levels", at_least=0), _dated(generation, "generation", at_least=0)
     timeline = _timeline(generation.index)
@@ -116,8 +116,9 @@ def heat_demand(
 ) -> pd.Series:
     """Hourly heat demand in MW that sums to `energy` MWh over the days given.
 
-    `temperature` holds daily means in degrees Celsius, labelled in local time. The shape follows BDEW's standard
-    gas load profile, through demandlib, for a 'single_family', 'multi_family' or 'commercial' building.
+    `temperature` holds daily means in degrees Celsius, labelled in local time. The shape follows BDEW's
+    standard gas load profile, through demandlib, for a 'single_family', 'multi_family' or 'commercial'
+    building.
     """
     from demandlib.bdew import HeatBuilding
 

@@ -61,9 +61,12 @@ class Record(metaclass=_Validating):
     def check(self) -> None:
         """Override to raise `InputError` for parameters that do not go together."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        _DEFINED[cls.__module__, cls.__name__] = cls
+
     @classmethod
     def __attrs_init_subclass__(cls) -> None:
-        _DEFINED[cls.__module__, cls.__name__] = cls
         # The methods that attrs writes cannot compare or hash series.
         cls.__eq__ = same  # type: ignore[method-assign]
         cls.__hash__ = _hash  # type: ignore[assignment]

@@ -17,7 +17,10 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 class Report:
-    """A self-contained HTML page. `answer` stands first. All text stays text, and each method returns the report."""
+    """A self-contained HTML page.
+
+    `answer` stands first. All text stays text, and each method returns the report.
+    """
 
     def __init__(self, title: str, answer: str) -> None:
         self._title = escape(title)
@@ -56,7 +59,10 @@ class Report:
         figure.savefig(picture, format="png", dpi=140)
         description = caption or (figure.axes[0].get_title() if figure.axes else "")
         pyplot.close(figure)
-        image = f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+        image = (
+            f'<img alt="{escape(description)}" '
+            f'src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+        )
         return self._add(
             f'<figure><div class="scroll">{image}</div><figcaption>{escape(caption)}</figcaption></figure>'
         )
@@ -72,7 +78,8 @@ class Report:
         body = "\n".join(self._parts)
         with replacing(path) as temporary:
             temporary.write_text(
-                f'<!doctype html>\n<html lang="en"><head>{head}</head><body><main>{body}</main></body></html>\n',
+                "<!doctype html>\n<html "
+                f'lang="en"><head>{head}</head><body><main>{body}</main></body></html>\n',
                 "utf-8",
             )
 

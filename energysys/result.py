@@ -36,7 +36,7 @@ class Result:
 
     @property
     def solver(self) -> SolverInfo:
-        """The solver's `name`, `seconds`, `iterations`, `primal_residual`, `dual_residual`, `gap` and `note`."""
+        """Has `name`, `seconds`, `iterations`, `primal_residual`, `dual_residual`, `gap` and `note`."""
         return self._solver
 
     @property
@@ -111,7 +111,7 @@ class Result:
         return prices[constraint or next(iter(prices))]
 
     def statistics(self) -> pd.DataFrame:
-        """Per component: capacity, energy, full-load hours, curtailment, revenue, market value, cost, profit."""
+        """Per component: energy, full-load hours, curtailment, revenue, market value, cost and profit."""
         return summaries.by_component(self._network, self._tables)
 
     def zones(self) -> pd.DataFrame:

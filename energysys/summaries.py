@@ -31,7 +31,7 @@ def account(tables: Tables, name: str, level: str) -> pd.Series:
 
 
 def by_component(network: Network, tables: Tables) -> pd.DataFrame:
-    """Energy and market value count what a component feeds in of its first carrier; revenue is net, of all."""
+    """Energy and market value count what is fed in of the first carrier. Revenue is net, of all."""
     flows = tables.dispatch.columns.to_frame(index=False)
     power = tables.dispatch.to_numpy()
     prices = (

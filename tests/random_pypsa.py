@@ -188,11 +188,20 @@ def random_pypsa(seed):
         **sized("s_nom", 40),
     )
     network.add(
-        "Transformer", "own", bus0="a", bus1="low", x=0.1, **sized("s_nom", 50), **some(tap_ratio=1.05)
+        "Transformer",
+        "own",
+        bus0="a",
+        bus1="low",
+        x=0.1,
+        **sized("s_nom", 50),
+        **some(tap_ratio=1.05, phase_shift=1.5),
     )
     network.add(
         "Transformer", "standard", bus0="c", bus1="low", type="160 MVA 380/110 kV", **some(tap_position=2)
     )
+    network.add("Bus", "village", v_nom=20)
+    network.add("Load", "village", bus="village", p_set=9)
+    network.add("Transformer", "shifting", bus0="low", bus1="village", type="40 MVA 110/20 kV")
     if rng.random() < 0.5:
         network.add("GlobalConstraint", "co2", sense="<=", constant=rng.uniform(400, 900))
     return network

@@ -19,7 +19,7 @@ EXAMPLE = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL
 def test_a_pages_code_runs_as_a_users_script(page, tmp_path):
     examples = EXAMPLE.findall(page.read_text())
     (tmp_path / "script.py").write_text("\n".join(code for code, _ in examples))
-    output = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
+    output = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True, timeout=600)
     for _, shown in examples:
         assert " ".join(shown.split()) in " ".join(output.split())
 

@@ -36,6 +36,11 @@ def test_congestion_gives_nodal_prices(solve):
     assert [prices(result, zone)[0] for zone in "ABC"] == near([2 * 40 - 10, 10, 40])
 
 
+def test_a_phase_shift_pushes_flow_aside(solve):
+    # Direct flow + 30 = 2 x (90 - direct flow).
+    assert values(solve(triangle(phase_shift=30)), "BA", "flow") == near([50])
+
+
 def test_expansion(solve):
     result = solve(triangle(capacity=50, expansion=es.Expansion(annuity=20)))
     assert [result.capacities.loc["BA", "added"], result.total_cost] == near([10, 900 + 200])

@@ -54,7 +54,7 @@ def small():
         ("StorageUnit", {"bus": "a", "spill_cost": 1}, "spill_cost"),
         ("Link", {"bus0": "a", "bus1": "b", "delay": 1}, "delay"),
         ("Process", {"bus0": "a", "bus1": "b"}, "kind of component"),
-        ("Transformer", {"bus0": "a", "bus1": "b", "x": 1, "s_nom": 1, "phase_shift": 30}, "phase_shift"),
+        ("Transformer", {"bus0": "a", "bus1": "b", "x": 1, "s_nom": 1, "phase_shift_max": 30}, "phase_shift"),
         ("GlobalConstraint", {"type": "operational_limit", "sense": "<="}, "operational_limit"),
     ],
 )

@@ -48,6 +48,7 @@ def assert_same(first, second):
     pd.testing.assert_series_equal(first.durations, second.durations, check_exact=True)
     pd.testing.assert_series_equal(first.repeats, second.repeats, check_exact=True)
     assert (first.years, first.discount_rate) == (second.years, second.discount_rate)
+    assert first.description == second.description
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -78,7 +79,14 @@ def test_a_result_comes_back_whole(path, snapshots):
     own = DemandResponse("=own", zone="A", capacity=1, budget=2, price=np.arange(5.0))
     store = es.Storage("NA", zone="A", capacity=1, energy_capacity=2, charge_efficiency=0.9)
     result = one_zone(
-        [1, 2, 3, 4, 5], plant(), own, store, snapshots=snapshots, repeats=[1, 2, 3, 4, 5], discount_rate=0.03
+        [1, 2, 3, 4, 5],
+        plant(),
+        own,
+        store,
+        snapshots=snapshots,
+        repeats=[1, 2, 3, 4, 5],
+        discount_rate=0.03,
+        description="=a, b\nc",
     ).solve()
     result.save(path)
     loaded = es.load(path)
@@ -91,7 +99,8 @@ def test_a_result_comes_back_whole(path, snapshots):
 @pytest.mark.parametrize("name", ["version_1.h5", "version_1"])
 def test_files_of_version_1_open(name):
     result = es.load(STORED / name)
-    # The CHP unit burns (60 + 0.2 x 50) / 0.5 MW for two hours at 10 EUR, less 5 MWh of free response in each.
+    # The CHP unit burns (60 + 0.2 x 50) / 0.5 MW for two hours at 10 EUR, less 5 MWh of free response in
+    # each.
     assert [result.total_cost, result.network.solve().total_cost] == near([2600, 2600])
     assert str(result.prices.index.tz) == "Europe/Vienna"
     assert result.network["dr"] == DemandResponse("dr", zone="Süd", capacity=5, budget=10)
@@ -230,6 +239,7 @@ def test_a_folder_survives_a_german_spreadsheet(tmp_path):
 def test_the_exported_example_solves_to_the_same_total(tmp_path):
     assert main(["austria-germany", "export", str(tmp_path / "case"), "--resolution", "72h"]) == 0
     assert main(["solve", str(tmp_path / "case"), "--out", str(tmp_path / "out")]) == 0
+    assert "synthetic weather" in (tmp_path / "out" / "report.html").read_text()
     assert (
         es.load(tmp_path / "out" / "result.h5").total_cost
         == build_network(resolution="72h").solve().total_cost

@@ -23,7 +23,10 @@ EXPECTED = [
 CLEAN = (
     "name,zone,capacity,efficiency,retirable,expansion.annuity\nSüd,A,1200.5,0.58,true,50000\n001,A,3,,,\n"
 )
-GERMAN = "Kraftwerke, Stand 2024;;\r\n;;\r\n Name ;ZONE;Capacity;Efficiency;Retirable;Expansion.Annuity\r\nSüd;A;1.200,5;58 %;WAHR;50.000\r\n\r\n001; A ;3;;nein\r\n"
+GERMAN = (
+    "Kraftwerke, Stand 2024;;\r\n;;\r\n Name ;ZONE;Capacity;Efficiency;Retirable;Expansion.Annuity\r\n"
+    "Süd;A;1.200,5;58 %;WAHR;50.000\r\n\r\n001; A ;3;;nein\r\n"
+)
 
 
 @pytest.mark.parametrize(

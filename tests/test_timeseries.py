@@ -71,7 +71,8 @@ LAYOUTS = {
         None,
     ),
     "ninja": (
-        '# Wind (Point API) - 48, 16\n# Units: time in UTC, local_time in Europe/Vienna, electricity in kW\n# {"capacity": "1", "a": 2}\n'
+        "# Wind (Point API) - 48, 16\n# Units: time in UTC, local_time in Europe/Vienna, "
+        'electricity in kW\n# {"capacity": "1", "a": 2}\n'
         "time,local_time,electricity",
         lambda t, v: f"{t.tz_convert('UTC'):%F %H:%M},{t:%F %H:%M},{1000 * v}",
         None,
@@ -104,7 +105,8 @@ def test_each_layout_across_each_clock_change(read, name, start):
 
 def test_the_skipped_hour_may_be_listed_empty_and_trailing_rows_are_dropped(read):
     table = read(
-        "Time (CET/CEST),Load\n31.03.2024 01:00,1\n31.03.2024 02:00,\n31.03.2024 03:00,2\n31.03.2024 04:00,-\n"
+        "Time (CET/CEST),Load\n31.03.2024 01:00,1\n31.03.2024 02:00,\n31.03.2024 03:00,2\n"
+        "31.03.2024 04:00,-\n"
     )
     assert table["Load"].tolist() == [1, 2]
 

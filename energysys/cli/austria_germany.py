@@ -7,7 +7,7 @@ from typing import Any
 
 import energysys as es
 from energysys.cli import common
-from energysys.examples.austria_germany import builder, load_data, run_study, summarise
+from energysys.examples.austria_germany import builder, run_study, summarise
 from energysys.examples.austria_germany.campaigns import CAMPAIGNS
 from energysys.examples.austria_germany.summary import NOT_UNIQUE
 
@@ -67,11 +67,9 @@ def _add_scenario_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-target", action="store_true", help="drop Austria's renewable target")
 
 
-def _scenario(options: argparse.Namespace) -> tuple[es.Network, str]:
-    """The network, and a sentence on where its data comes from."""
-    case = load_data(options.data)
-    network = builder.build_network(
-        case,
+def _scenario(options: argparse.Namespace) -> es.Network:
+    return builder.build_network(
+        options.data,
         co2_price=options.co2_price,
         wind_limit=options.wind_limit,
         pv_annuity=options.pv_annuity,
@@ -80,30 +78,21 @@ def _scenario(options: argparse.Namespace) -> tuple[es.Network, str]:
         target=not options.no_target,
         resolution=options.resolution,
     )
-    return network, f"Austria and Germany in 2030, from {case.description}."
 
 
 def _run(options: argparse.Namespace) -> None:
-    network, source = _scenario(options)
-    result = common.solve(network, options)
-    summary = f"{source}\n\n{result.summary()}\n\n{NOT_UNIQUE}"
-    print(json.dumps({"data": source} | summarise(result), indent=2) if options.json else summary)
+    result = common.solve(_scenario(options), options)
+    print(json.dumps(summarise(result), indent=2) if options.json else f"{result.summary()}\n\n{NOT_UNIQUE}")
     if options.out:
         result.to_csv(options.out)
-        (options.out / "summary.txt").write_text(summary + "\n", encoding="utf-8")
-        introduction = f"{source} {NOT_UNIQUE}"
-        result.write_report(
-            options.out / "report.html", title="Austria and Germany in 2030", introduction=introduction
-        )
+        result.write_report(options.out / "report.html", title="Austria and Germany", introduction=NOT_UNIQUE)
         common.say(f"Wrote the tables and report.html to {options.out}.")
 
 
 def _export(options: argparse.Namespace) -> None:
-    network, source = _scenario(options)
+    network = _scenario(options)
     network.save(options.path)
-    if options.path.is_dir() and not (note := options.path / "SOURCE.txt").exists():
-        note.write_text(f"{source}\n", encoding="utf-8")
-    common.say(f"{source} Saved to {options.path}.")
+    common.say(f"{network.description} Saved to {options.path}.")
 
 
 def _study(options: argparse.Namespace) -> None:

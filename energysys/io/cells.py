@@ -30,7 +30,7 @@ _SHORT_TRUTH = dict.fromkeys(["1", "y", "j", "x", "t", "on"], True) | dict.fromk
 
 
 def protect(text: str) -> str:
-    """Put an apostrophe before anything that could be taken for a formula or for something other than text."""
+    """Put an apostrophe before anything that could be taken for a formula, or for anything but text."""
     return text if _PLAIN.fullmatch(text) and not _SPECIAL.fullmatch(text) else f"'{text}"
 
 

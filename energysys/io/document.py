@@ -1,4 +1,4 @@
-"""What both formats store: settings, steps, series, rows of text cells and, for a result, tables of numbers."""
+"""What both formats store: settings, steps, series, rows of text cells and a result's tables."""
 
 from __future__ import annotations
 
@@ -51,6 +51,7 @@ class Document:
     repeats: Any
     years: float | None
     discount_rate: float
+    description: str
     series: dict[str, pd.Series]
     groups: list[Group]
     solved: Solved | None = None
@@ -65,11 +66,14 @@ def describe(network: Network) -> Document:
         row = TextRow(component.name, texts | {ORDER_COLUMN: str(position)})
         groups.setdefault(type(component), Group(type(component), [])).rows.append(row)
     timeline = network.snapshots, network.durations.to_numpy(), network.repeats.to_numpy(), network.years
-    return Document(*timeline, network.discount_rate, series, list(groups.values()))
+    return Document(*timeline, network.discount_rate, network.description, series, list(groups.values()))
 
 
 def _texts(component: Component, snapshots: pd.Index, series: dict[str, pd.Series]) -> dict[str, str]:
-    """The component's cells, read back before they are trusted. None is an empty cell if that means the same."""
+    """The component's cells, read back before they are trusted.
+
+    None is an empty cell if that means the same.
+    """
     texts = {}
     for path, value, shape in flatten(component):
 
@@ -108,7 +112,8 @@ def type_called(name: str) -> type[Component]:
     moved = [cls for full, cls in known.items() if "." in full and cls.__name__ == short]
     if len(moved) != 1:
         raise InputError(
-            f"unknown component type {name!r}; import or define its class first (on the command line: --import MODULE)"
+            f"unknown component type {name!r}; import or define its class first (on the command "
+            "line: --import MODULE)"
         )
     return moved[0]
 
@@ -167,5 +172,6 @@ def require_version(version: object, name: str) -> None:
         raise InputError(f"{name} has no valid format_version")
     if int(str(version)) > FORMAT_VERSION:
         raise InputError(
-            f"{name} has format version {version}, but this energysys reads up to {FORMAT_VERSION}; upgrade it"
+            f"{name} has format version {version}, "
+            f"but this energysys reads up to {FORMAT_VERSION}; upgrade it"
         )

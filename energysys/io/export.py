@@ -27,6 +27,8 @@ def write_tables(result: Result, folder: PathLike) -> None:
         "prices": result.prices,
         "dispatch": result.dispatch,
     }
+    with replacing(Path(folder) / "summary.txt") as temporary:
+        temporary.write_text(result.summary() + "\n", encoding="utf-8")
     for name, table in tables.items():
         safe = table.rename(index=_protected, columns=_protected)
         for column in safe.select_dtypes(exclude="number"):

@@ -22,6 +22,7 @@ _SETTINGS = (
     "format_version",
     "years",
     "discount_rate",
+    "description",
     "snapshots",
     "snapshots_name",
     "time_zone",

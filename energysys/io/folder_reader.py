@@ -47,13 +47,16 @@ class FolderReader:
                     )
         elif not series and not self._problems:
             self._problems.append(
-                f"{self._folder} has no steps; add {layout.SNAPSHOTS}, or a time series in {layout.DOWNLOADS}/"
+                f"{self._folder} has no steps; add {layout.SNAPSHOTS}, "
+                f"or a time series in {layout.DOWNLOADS}/"
             )
         if steps is None:
             steps = pd.DataFrame(index=next(iter(series.values())).index if series else pd.RangeIndex(1))
         rate = self._number("discount_rate")
         timeline = steps.index, steps.get("duration"), steps.get("repeats", 1), self._number("years")
-        content = Document(*timeline, 0.05 if rate is None else rate, series, groups)
+        content = Document(
+            *timeline, 0.05 if rate is None else rate, self._settings.get("description", ""), series, groups
+        )
         if layout.RESULT in self._manifest.files and not self._problems:
             content.solved = self._result(
                 steps.index, len(groups) == sum(map(bool, self._manifest.files.values()))
@@ -87,7 +90,10 @@ class FolderReader:
         return groups
 
     def _type_of(self, path: Path) -> type | None:
-        """None for a file that is no table of components. One that looks like such a table is never passed over."""
+        """None for a file that is no table of components.
+
+        One that looks like such a table is never passed over.
+        """
         if path.name in self._manifest.files or path.name in (
             layout.MANIFEST,
             layout.SNAPSHOTS,
@@ -109,7 +115,8 @@ class FolderReader:
         misspelt = difflib.get_close_matches(path.stem.casefold(), map(str.casefold, names), cutoff=0.85)
         if misspelt or self._has_headers(path, {"name", "zone"}):
             raise InputError(
-                f"{path.name}: {unknown('component type', path.stem, names)} If it is your own, import it first"
+                f"{path.name}: {unknown('component type', path.stem, names)} If it is your own, "
+                "import it first"
             )
         return None
 
@@ -199,7 +206,8 @@ class FolderReader:
                 return result_tables.restore(description, numbers, snapshots)
         except (OSError, LookupError, ValueError, TypeError):
             raise InputError(
-                f"the result in {self._folder} is damaged; delete the row of {layout.RESULT} in {layout.MANIFEST} to load the network"
+                f"the result in {self._folder} is damaged; "
+                f"delete the row of {layout.RESULT} in {layout.MANIFEST} to load the network"
             ) from None
         warnings.warn(
             f"{self._folder} was edited after its result was saved, so only the network is loaded",

@@ -1,7 +1,8 @@
 """Replacing several files of a folder as one change, and leaving all others alone.
 
-The new files are written to a hidden folder. Renaming it commits the change: from then on readers use it, until its
-files have been put in place and it is gone. So a save that is killed leaves all the old files or all the new ones.
+The new files are written to a hidden folder. Renaming it commits the change: from then on readers use it,
+until its files have been put in place and it is gone. So a save that is killed leaves all the old files or
+all the new ones.
 """
 
 import os

@@ -46,7 +46,7 @@ def write(content: Document, folder: Path) -> None:
 
 
 def _files_saved_before(folder: Path, files: Mapping[str, str]) -> set[str]:
-    """Refuses to overwrite anything else, or to leave a table that would be loaded along with the new ones."""
+    """Refuses to overwrite anything else, or to leave a table that would load with the new ones."""
     try:
         manifest = layout.Manifest.read(folder)
     except InputError as error:
@@ -67,11 +67,8 @@ def _manifest(content: Document, names: Sequence[str], kinds: Mapping[str, str])
         "discount_rate": content.discount_rate,
     }
     rows = [(key, cells.number_text(value), "") for key, value in numbers.items()]
-    rows += [
-        (key, cells.protect(value), "")
-        for key, value in document.index_settings(content.snapshots).items()
-        if value
-    ]
+    texts = {"description": content.description} | document.index_settings(content.snapshots)
+    rows += [(key, cells.protect(value), "") for key, value in texts.items() if value]
     return _csv(
         [("setting", "value", "type"), *rows, *(("file", name, kinds.get(name, "")) for name in names)]
     )

@@ -26,6 +26,7 @@ def write(content: Document, path: Path) -> None:
         "format_version": document.FORMAT_VERSION,
         "years": content.years,
         "discount_rate": content.discount_rate,
+        "text": content.description,
         "index": document.index_settings(content.snapshots),
         "snapshots": document.index_texts(content.snapshots),
         "series": list(content.series),
@@ -87,7 +88,7 @@ def _read_document(file: Any, name: str, problems: Problems) -> Document:
                     [TextRow(f"{name}, {kind} {n}", row) for n, row in enumerate(texts, start=1)],
                 )
             )
-    settings = description["years"], description["discount_rate"]
+    settings = description["years"], description["discount_rate"], description["text"]
     content = Document(snapshots, array("durations"), array("repeats"), *settings, series, groups)
     if "result" in description:
         content.solved = result_tables.restore(

@@ -1,4 +1,4 @@
-"""PyTables unpickles any attribute that looks like a pickle as it opens a node, and has no switch for that."""
+"""PyTables unpickles whatever looks like a pickle as it opens a node, and has no switch for that."""
 
 from __future__ import annotations
 

@@ -275,7 +275,14 @@ class _Translation:
             raise InputError(f"joining buses of the carriers {sorted(kinds)} is not supported")
         reactance = row["x_pu_eff" if kinds == {"AC"} else "r_pu_eff"]
         route: dict[str, Any] = {"source": start["zone"], "target": end["zone"], "carrier": start["carrier"]}
-        return Line(name, reactance=reactance, availability=row["s_max_pu"], **route, **row.common("s_nom"))
+        return Line(
+            name,
+            reactance=reactance,
+            phase_shift=np.radians(row.get("phase_shift", 0.0)),
+            availability=row["s_max_pu"],
+            **route,
+            **row.common("s_nom"),
+        )
 
     def _limit(self, row: PypsaRow, name: str) -> Component:
         for attribute, supported in (

@@ -9,14 +9,12 @@ import pandas as pd
 
 from energysys.io.tables import Problems
 
-_SIZING = (
-    "capital_cost overnight_cost discount_rate fom_cost lifetime {0} {0}_extendable {0}_min {0}_max {0}_set"
-)
-_DISPATCH = (
-    "p_min_pu p_max_pu p_set marginal_cost ramp_limit_up ramp_limit_down committable start_up_cost "
-    "shut_down_cost "
-    f"stand_by_cost min_up_time min_down_time up_time_before down_time_before {_SIZING.format('p_nom')}"
-)
+_SIZING = "capital_cost overnight_cost discount_rate fom_cost lifetime"
+_SIZING += " {0} {0}_extendable {0}_min {0}_max {0}_set"
+_DISPATCH = f"""
+    p_min_pu p_max_pu p_set marginal_cost ramp_limit_up ramp_limit_down committable start_up_cost
+    shut_down_cost stand_by_cost min_up_time min_down_time up_time_before down_time_before
+    {_SIZING.format("p_nom")}"""
 _BRANCH = f"bus0 bus1 x r num_parallel s_max_pu {_SIZING.format('s_nom')}"
 _UNDERSTOOD = {
     "Bus": "v_nom x y",
@@ -24,22 +22,21 @@ _UNDERSTOOD = {
     "Load": "bus p_set sign",
     "Generator": f"bus sign efficiency {_DISPATCH}",
     "Link": _DISPATCH,
-    "StorageUnit": (
-        "bus p_min_pu p_max_pu p_set p_dispatch_set p_store_set marginal_cost "
-        "state_of_charge_initial inflow "
-    )
-    "state_of_charge_set cyclic_state_of_charge max_hours efficiency_store efficiency_dispatch standing_loss "
-    f"state_of_charge_initial_per_period cyclic_state_of_charge_per_period {_SIZING.format('p_nom')}",
-    "Store": "bus e_min_pu e_max_pu e_initial e_cyclic p_set e_set marginal_cost standing_loss e_initial_per_period "
-    f"e_cyclic_per_period {_SIZING.format('e_nom')}",
+    "StorageUnit": f"""
+        bus p_min_pu p_max_pu p_set p_dispatch_set p_store_set marginal_cost max_hours inflow standing_loss
+        efficiency_store efficiency_dispatch state_of_charge_initial state_of_charge_initial_per_period
+        state_of_charge_set cyclic_state_of_charge cyclic_state_of_charge_per_period
+        {_SIZING.format("p_nom")}""",
+    "Store": f"""
+        bus e_min_pu e_max_pu e_initial e_cyclic p_set e_set marginal_cost standing_loss e_initial_per_period
+        e_cyclic_per_period {_SIZING.format("e_nom")}""",
     "Line": _BRANCH,
-    "Transformer": f"tap_ratio tap_side tap_position {_BRANCH}",
+    "Transformer": f"tap_ratio tap_side tap_position phase_shift {_BRANCH}",
     "GlobalConstraint": "carrier_attribute sense constant",
 }
-_WITHOUT_EFFECT = (
-    "name type carrier active build_year length terrain_factor control unit location color nice_name weight q_set g b "
-    "v_mag_pu_set v_mag_pu_min v_mag_pu_max model"
-)
+_WITHOUT_EFFECT = """
+    name type carrier active build_year length terrain_factor control unit location color nice_name weight
+    q_set g b v_mag_pu_set v_mag_pu_min v_mag_pu_max model"""
 _NOT_OPTIMISED = ("SubNetwork", "Shape", "LineType", "TransformerType", "ShuntImpedance")
 
 

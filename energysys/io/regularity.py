@@ -37,7 +37,8 @@ def completed(times: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
     if remainder.any() or counts.sum() > _MOST_GROWTH * len(times):
         row = int(np.argmax(remainder > 0) if remainder.any() else counts.argmax())
         raise InputError(
-            f"{name}: the step from {times[row]} to {times[row + 1]} does not fit the others; is a time mistyped?"
+            f"{name}: the step from {times[row]} to {times[row + 1]} does not fit the others; "
+            "is a time mistyped?"
         )
     elapsed = np.r_[0, np.cumsum(np.repeat(step, counts))]
     return pd.DatetimeIndex(times[0] + pd.to_timedelta(elapsed, times.unit), freq="infer")

@@ -47,7 +47,8 @@ def load(
     dayfirst: bool | None = None,
     encoding: str | None = None,
 ) -> Any:
-    """The Network or Result in an .h5 file or a folder. The keywords settle what an edited folder leaves open.
+    """The Network or Result in an .h5 file or a folder. The keywords settle what an edited folder leaves
+    open.
 
     All problems are reported at once. Your own component types must be imported first.
     """
@@ -70,7 +71,12 @@ class _Loading:
         self._network = Network(1)
         with self._problems.noting(path.name):
             timeline = {"durations": content.durations, "repeats": content.repeats, "years": content.years}
-            self._network = Network(content.snapshots, discount_rate=content.discount_rate, **timeline)
+            self._network = Network(
+                content.snapshots,
+                discount_rate=content.discount_rate,
+                description=content.description,
+                **timeline,
+            )
         find = functools.partial(column_of, content.series)
         rows = [(row, group) for group in content.groups for row in group.rows]
         for row, group in sorted(rows, key=lambda item: _position(item[0])):

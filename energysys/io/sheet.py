@@ -42,7 +42,10 @@ NumberedRow = tuple[int, list[str]]
 
 @attrs.frozen(eq=False)
 class Sheet:
-    """Empty rows are left out. A column is kept as one string, a line for each cell, which is compact and fast to search."""
+    """Empty rows are left out.
+
+    A column is kept as one string, a line for each cell, which is compact and fast to search.
+    """
 
     name: str
     delimiter: str

@@ -67,7 +67,8 @@ def read_table(
 ) -> list[R]:
     """One component of a class for each row of a CSV or xlsx file. All problems are reported at once.
 
-    Headers name parameters, and empty cells take the default. A time-varying cell may name a column of `series`.
+    Headers name parameters, and empty cells take the default. A time-varying cell may name a column of
+    `series`.
     """
     problems = Problems()
     rows, mark = text_rows(read_sheet(path, encoding=encoding, sheet=sheet), cls, decimal, problems)
@@ -84,7 +85,7 @@ def column_of(series: Mapping[str, pd.Series], name: str) -> pd.Series:
 
 
 def text_rows(sheet: Sheet, cls: type, decimal: str | None, problems: Problems) -> tuple[list[TextRow], str]:
-    """The rows under the header, which is the first row that names the most parameters, and the decimal mark."""
+    """The rows under the header, which is the row that names most parameters, and the decimal mark."""
     known = [
         {column: found for column, cell in enumerate(row) if (found := _located(cls, cell))}
         for row in sheet.head[:30]

@@ -80,6 +80,7 @@ def refuse_clock_changes(clock: pd.DatetimeIndex, has_values: np.ndarray, place:
     )
     if changes.any():
         raise InputError(
-            f"{place(rows[1:][changes][0])}: the clock changes at {times[changes][0]}, but the file names no time zone; "
+            f"{place(rows[1:][changes][0])}: the clock changes at {times[changes][0]}, "
+            "but the file names no time zone; "
             "give it, e.g. tz='Europe/Vienna'"
         )

@@ -38,10 +38,11 @@ def read_timeseries(
     sheet: str | None = None,
     convert_units: bool = True,
 ) -> pd.DataFrame:
-    """The numeric columns of a CSV or xlsx file, by the start of each step. Power and energy per step become MW.
+    """The numeric columns of a CSV or xlsx file, by the start of each step. Power and energy per step become
+    MW.
 
-    `tz` is the zone of times that name none, and that of the result. Gaps give a warning and stay NaN unless `fill` is
-    'interpolate', 'previous' or 'zero'. The other arguments settle what the file leaves open.
+    `tz` is the zone of times that name none, and that of the result. Gaps give a warning and stay NaN unless
+    `fill` is 'interpolate', 'previous' or 'zero'. The other arguments settle what the file leaves open.
     """
     if fill is not None and fill not in regularity.FILL_METHODS:
         raise InputError(f"fill must be one of {regularity.FILL_METHODS}, not {fill!r}")
@@ -60,7 +61,10 @@ def read_timeseries(
 
 
 class Layout:
-    """Where a sheet's header, times and data are. The data begin at the first row with a time that has like rows after it."""
+    """Where a sheet's header, times and data are.
+
+    The data begin at the first row with a time that has like rows after it.
+    """
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
@@ -115,7 +119,8 @@ class Layout:
             if (skipped := index.isna() & has_values).any():
                 row = int(skipped.argmax())
                 raise InputError(
-                    f"{place(row)}: {stamps.clock[row]} does not exist in {zone}; for times without summer time use e.g. tz='UTC+01:00'"
+                    f"{place(row)}: {stamps.clock[row]} does not exist in {zone}; "
+                    "for times without summer time use e.g. tz='UTC+01:00'"
                 )
         else:
             time_zones.refuse_clock_changes(stamps.clock, has_values, place)
@@ -144,11 +149,13 @@ class Layout:
         marks = [{i for i, cell in enumerate(row[:20]) if timestamps.is_timestamp(cell)} for row in head]
         for row, columns in enumerate(marks):
             has_number = any(numerals.is_number(numerals.tidy(cell)) for cell in head[row])
-            # A line such as 'Exported;01.01.2024' above the header is followed by the header, which has no time.
+            # A line such as 'Exported;01.01.2024' above the header is followed by the header, which has no
+            # time.
             if columns and (has_number or all(columns & later for later in marks[row + 1 : row + 4])):
                 return row
         raise InputError(
-            f"{self.sheet.name} has no column of dates and times, such as 2024-10-26 13:00 or 26.10.2024 13:00"
+            f"{self.sheet.name} has no column of dates and times, "
+            "such as 2024-10-26 13:00 or 26.10.2024 13:00"
         )
 
     def _header_start(self) -> int:
@@ -166,7 +173,9 @@ class Layout:
         return row - (row > 0 and (is_units or not head[row][0].strip()) and any(head[row - 1][1:]))
 
     def _choose_times(self) -> tuple[int, list[str]]:
-        """The first column of times, unless another has offsets or is in UTC. A clock in the next column joins a date."""
+        """The first column of times, unless another has offsets or is in UTC. A clock in the next column
+        joins a date.
+        """
         first = self.sheet.head[self._start]
         columns = [i for i, cell in enumerate(first) if timestamps.is_timestamp(cell)]
         column = min(

@@ -17,7 +17,10 @@ _MOST_GROUPS = 20
 
 
 class Groups:
-    """By technology or, where there are many, plants by fuel. They depend on the result alone, not on the plot."""
+    """By technology or, where there are many, plants by fuel.
+
+    They depend on the result alone, not on the plot.
+    """
 
     def __init__(self, result: Result) -> None:
         self._result = result

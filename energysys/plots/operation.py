@@ -21,7 +21,10 @@ _MOST_LINES = 10
 def dispatch(
     result: Result, zone: str | None = None, carrier: str | None = None, *, start: Any = None, end: Any = None
 ) -> Any:
-    """One market's supply and withdrawals, stacked, with demand and price. `start` and `end` are snapshots."""
+    """One market's supply and withdrawals, stacked, with demand and price.
+
+    `start` and `end` are snapshots.
+    """
     groups = Groups(result)
     zone, carrier = groups.market(zone, carrier)
     flows, demand = (table.loc[start:end] for table in groups.flows(zone, carrier))

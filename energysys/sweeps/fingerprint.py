@@ -72,7 +72,10 @@ def _parts(value: object) -> list[object]:
 
 
 def _function_parts(function: types.FunctionType) -> list[object]:
-    """Its code, and the values and neighbouring functions that it uses. Other modules' functions count by name."""
+    """Its code, and the values and neighbouring functions that it uses.
+
+    Other modules' functions count by name.
+    """
     used = [function.__globals__[name] for name in _names(function.__code__) if name in function.__globals__]
     own = [
         item.__qualname__

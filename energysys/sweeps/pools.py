@@ -70,7 +70,10 @@ def _follow_parent(parent_id: int) -> None:
 
 
 class DaskPool:
-    """One single-threaded run for each thread of the cluster. Dask itself retries the run of a lost worker."""
+    """One single-threaded run for each thread of the cluster.
+
+    Dask itself retries the run of a lost worker.
+    """
 
     threads = 1
 

@@ -35,10 +35,12 @@ def sweep(
     progress: bool = True,
     solve_options: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """Solve `build(**scenario)` for a grid (a mapping of lists) or a list of scenarios, and return a row for each.
+    """Solve `build(**scenario)` for a grid (a mapping of lists) or a list of scenarios, and return a row for
+    each.
 
-    The columns are the parameters, `status` ('ok' or 'failed'), `error`, `total_cost`, `solver`, `seconds` and what
-    `measure(result)` returns. Runs are kept in the folder `store`. `scheduler` is a Dask address or client.
+    The columns are the parameters, `status` ('ok' or 'failed'), `error`, `total_cost`, `solver`, `seconds`
+    and what `measure(result)` returns. Runs are kept in the folder `store`. `scheduler` is a Dask address or
+    client.
     """
     from tqdm.auto import tqdm
 

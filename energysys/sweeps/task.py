@@ -62,7 +62,7 @@ class Task:
             return Outcome(key, error=f"{type(error).__name__}: {error}")
 
     def _key(self, network: Network) -> str:
-        """Taken from the built network, so it sees changes in files and code that the parameters do not show."""
+        """Taken from the built network, so it also sees changes in the files and code behind it."""
         lp = network.compile()
         rows = [
             [(variable.owner, variable.name, lag, value) for (variable, lag), value in row.terms.items()]

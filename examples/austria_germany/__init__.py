@@ -1,4 +1,4 @@
-"""Austria and Germany in 2030: the medea model of Wehrle and Schmidt, *The Cost of Undisturbed Landscapes*."""
+"""Austria and Germany in 2030, after Wehrle and Schmidt, *The Cost of Undisturbed Landscapes*."""
 
 from energysys.examples.austria_germany.builder import build_network
 from energysys.examples.austria_germany.sources import load_data

@@ -32,14 +32,15 @@ def build_network(
 ) -> es.Network:
     """One scenario. Assets are named '<zone> <technology>', such as 'AT wind_on'.
 
-    `co2_price` is in EUR/t, `wind_limit` is the most MW of wind that Austria may add, `pv_annuity` is in EUR/MW
-    a year, and `transmission` is the link's MW. `resolution`, such as '12h', averages the hours.
+    `co2_price` is in EUR/t, `wind_limit` is the most MW of wind that Austria may add, `pv_annuity` is in
+    EUR/MW a year, and `transmission` is the link's MW. `resolution`, such as '12h', averages the hours.
     """
     for name, value in (("wind_limit", wind_limit), ("transmission", transmission)):
         if not value >= 0:
             raise es.InputError(f"{name} must be at least 0 MW, but is {value}")
     case = load_data(data)
-    network = es.Network(case.series.index).add(*case.fuels)
+    description = f"Austria and Germany in 2030, from {case.description}."
+    network = es.Network(case.series.index, description=description).add(*case.fuels)
     for zone, country in case.countries.items():
         demand = {carrier: _series(case, f"{zone} {carrier}") for carrier in ("electricity", "heat")}
         network.add(

@@ -50,8 +50,9 @@ def present_value(annual: float) -> float:
 def target_stops_binding(runs: pd.DataFrame) -> float:
     """The CO2 price at which Austria meets its target unaided, or NaN if the runs cannot tell.
 
-    The target's shadow price falls almost linearly, so it is extrapolated to zero from the two highest prices at which
-    it binds. Runs without a binding target bracket the answer, and are interpolated where two lie on either side.
+    The target's shadow price falls almost linearly, so it is extrapolated to zero from the two highest prices
+    at which it binds. Runs without a binding target bracket the answer, and are interpolated where two lie on
+    either side.
     """
     baseline = runs.query(
         f"wind_limit == {builder.BASELINE_WIND_LIMIT} and pv_annuity == {builder.BASELINE_PV_ANNUITY} "
@@ -68,7 +69,10 @@ def target_stops_binding(runs: pd.DataFrame) -> float:
 
 
 def _cost_at(chain: pd.DataFrame, wind: float) -> float:
-    """Each step's cost stands at its middle. Wind beyond the optimum is not wanted, so costs nothing to give up."""
+    """Each step's cost stands at its middle.
+
+    Wind beyond the optimum is not wanted, so costs nothing to give up.
+    """
     middles = (chain["wind_from"] + chain["wind_to"]).to_numpy()[::-1] / 2
     return (
         float(np.interp(wind, middles, chain["opportunity_cost"].to_numpy()[::-1]))

@@ -111,7 +111,10 @@ def monthly_generation(chain: pd.DataFrame) -> Any:
         demand = -table.pop("demand")
         es.plots.stack(axes, table[[*table.columns.drop("net import"), "net import"]])
         axes.plot(demand.to_numpy(), "o-", color="black", markersize=4, label="demand")
-        added = f"{run['AT added wind_on'] / 1000:.1f} GW of wind and {run['AT added pv'] / 1000:.1f} GW of PV added"
+        added = (
+            f"{run['AT added wind_on'] / 1000:.1f} GW of wind and {run['AT added pv'] / 1000:.1f} "
+            "GW of PV added"
+        )
         axes.set(title=added, ylabel="TWh")
     return _with_legend(figure)
 

@@ -24,7 +24,7 @@ class Study:
             f"From {case.description}, in {f'steps of {resolution}' if resolution else 'hourly steps'}."
         )
         self._solved = runs[runs["status"] == "ok"]
-        self.runs = runs.loc[:, ~runs.columns.str.startswith(MONTHLY)]
+        self.runs = runs.loc[:, ~runs.columns.str.startswith(MONTHLY)].assign(data=case.description)
         self.opportunity_cost = findings.opportunity_costs(self._solved)
         self.findings = findings.derived_figures(self._solved, self.opportunity_cost)
         self.target_stops_binding = (
@@ -63,22 +63,34 @@ class Study:
             dict.fromkeys(f"{row[end]:,.0f}" for end in ("last_step_lowest", "last_step_highest"))
         )
         return (
-            f"At the government's {findings.GOVERNMENT_WIND_MW / 1000:g} GW of new wind, each MW given up for PV costs "
-            f"Austria {row.cost_at_government_plan:,.0f} EUR a year, or {row.present_value_per_turbine:,.0f} EUR over the "
-            f"life of a 3.5 MW turbine. The last step to no new wind costs {last} EUR/MW a year (campaign {row.name})."
+            f"At the government's {findings.GOVERNMENT_WIND_MW / 1000:g} GW of new wind, "
+            "each MW given up for PV costs "
+            f"Austria {row.cost_at_government_plan:,.0f} EUR a year, "
+            f"or {row.present_value_per_turbine:,.0f} EUR over the "
+            f"life of a 3.5 MW turbine. The last step to no new wind costs {last} EUR/MW a year "
+            f"(campaign {row.name})."
         )
 
     def _details(self) -> Iterator[str]:
         inferred, failed = (self.runs["solver"] == "inferred").sum(), len(self.runs) - len(self._solved)
-        yield f"{self._source} Runs: {len(self.runs)}, of which {inferred} follow from others and {failed} failed."
+        yield (
+            f"{self._source} Runs: {len(self.runs)}, "
+            f"of which {inferred} follow from others and {failed} failed."
+        )
         if len(self.findings):
             yield f"Each GW of wind given up needs {self.findings['pv_per_wind'].iloc[0]:.2f} GW of PV."
         if not pd.isna(self.target_stops_binding):
-            yield f"The renewable target stops binding at a CO2 price of about {self.target_stops_binding:.0f} EUR/t."
+            yield (
+                "The renewable target stops binding at a CO2 price of about "
+                f"{self.target_stops_binding:.0f} EUR/t."
+            )
         if len(self._solved):
             capped = self._solved[self._solved["AT added wind_on"] > builder.BASELINE_WIND_LIMIT - 1]
             if prices := ", ".join(f"{price:g}" for price in sorted(set(capped["co2_price"]))):
-                yield f"At {prices} EUR/t, some runs reach the loosest limit of 16 GW; their free optimum has more wind."
+                yield (
+                    f"At {prices} EUR/t, some runs reach the loosest limit of 16 GW; "
+                    "their free optimum has more wind."
+                )
 
     def _figures(self) -> Iterator[tuple[Any, str]]:
         """Those of the paper's figures that the campaigns allow."""

@@ -38,12 +38,18 @@ class Node(NamedTuple):
 
 
 class Pattern(NamedTuple):
-    """The analysis as the kernels read it. A slot holds one entry of the step's matrix, for a tile of steps."""
+    """The analysis as the kernels read it.
+
+    A slot holds one entry of the step's matrix, for a tile of steps.
+    """
 
     local_nodes: int
     step_nodes: int
     slot_of: Integers
-    """By (later node, earlier node). Entries between two border nodes are summed at once, and have no slot."""
+    """By (later node, earlier node).
+
+    Entries between two border nodes are summed at once, and have no slot.
+    """
     factor_slots: int
     """Slots below this belong to the local nodes' columns, and are kept."""
     core_entries: Integers
@@ -52,7 +58,8 @@ class Pattern(NamedTuple):
     neighbours: Integers
     """The later nodes that each local node touches when it is eliminated."""
     products: Integers
-    """(later node, earlier node, column, profile, profile): the terms of A Theta A', and the single columns."""
+    """(later node, earlier node, column, profile, profile): the terms of A Theta A', and the single columns.
+    """
     product_factors: Array
     profiles: Array
     place: Integers

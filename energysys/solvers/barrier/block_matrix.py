@@ -30,7 +30,8 @@ class Extent(NamedTuple):
 
 @attrs.frozen(eq=False)
 class BlockMatrix:
-    """Entry (row, column, lag, profile) adds factor x profile[t] x column[t - lag] to row[t], for each step t.
+    """Entry (row, column, lag, profile) adds factor x profile[t] x column[t - lag] to row[t], for each step
+    t.
 
     A single column is the same in every step, and a single row sums over steps.
     """

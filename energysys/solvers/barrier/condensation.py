@@ -1,4 +1,7 @@
-"""Kernels that eliminate each step's local rows. All steps of a tile go through the same operations at once."""
+"""Kernels that eliminate each step's local rows.
+
+All steps of a tile go through the same operations at once.
+"""
 
 from energysys.lp import Array
 from energysys.solvers.barrier.analysis import NO_COLUMN, Pattern

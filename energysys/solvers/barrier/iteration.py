@@ -101,7 +101,10 @@ class Iteration:
         self._newton.find(self._changes, self._direction)
 
     def _step_lengths(self) -> tuple[float, float]:
-        """Among a million pairs, some always block the step. Passing them leaves residuals that the next step mends."""
+        """Among a million pairs, some always block the step.
+
+        Passing them leaves residuals that the next step mends.
+        """
         x, z, dx, dz = self._pairs()
         primal = self._step_past_outliers(x, dx, self._direction.primal_step, _PRIMAL_OUTLIERS)
         dual = self._step_past_outliers(z, dz, self._direction.dual_step, _DUAL_OUTLIERS)

@@ -35,7 +35,10 @@ class Direction:
 
 
 class Point:
-    """`distances` holds x and then s; `multipliers` holds z and then w. It starts centred, `size` times out."""
+    """`distances` holds x and then s; `multipliers` holds z and then w.
+
+    It starts centred, `size` times out.
+    """
 
     def __init__(self, form: StandardForm, team: Team, size: float) -> None:
         self._team, self._first_bounded, self._columns = team, form.first_bounded, len(form.c)

@@ -1,4 +1,5 @@
-"""Guessing from a short sample of the steps which single columns stay at their lower bound, such as plants never built.
+"""Guessing from a short sample of the steps which single columns stay at their lower bound, such as plants
+never built.
 
 Holding them there removes their rows and columns. The guess cannot change the answer: every held column is
 priced with the final duals, and released if moving it would pay.
@@ -20,7 +21,8 @@ _SAMPLE_STEPS = 400
 _FEWEST_CANDIDATES = 8
 _FEWEST_STEPS = 1500
 _SAFETY_MARGIN = 0.2
-"""A column is held only if, in the sample, moving it would lose this share of a typical single column's cost."""
+"""A column is held only if, in the sample, moving it would lose this share of a typical single column's cost.
+"""
 
 Held = dict[Variable, float]
 
@@ -31,7 +33,10 @@ def is_worthwhile(lp: LinearProgram) -> bool:
 
 
 def sample(lp: LinearProgram) -> LinearProgram:
-    """Each group of steps becomes one, with the data of its middle step. Unlike means, that keeps the extremes."""
+    """Each group of steps becomes one, with the data of its middle step.
+
+    Unlike means, that keeps the extremes.
+    """
     # A stride that shares no factor with the 168 hours of a week visits all of them.
     stride = next(n for n in itertools.count(lp.steps // _SAMPLE_STEPS) if np.gcd(n, 168) == 1)
     # The first and the last step stand alone, because they hold the boundary conditions.
@@ -105,7 +110,9 @@ def holding(lp: LinearProgram, held: Mapping[Variable, float]) -> LinearProgram:
 
 
 def confirmed(lp: LinearProgram, held: Held, y: Array, margin: float) -> Held:
-    """The held columns for which, at these duals, leaving the bound would lose at least `margin` of a typical cost."""
+    """The held columns for which, at these duals, leaving the bound would lose at least `margin` of a typical
+    cost.
+    """
     reduced_costs = lp.by_variable(lp.reduced_costs(y))
     least_loss = margin * typical(column.cost for column in lp.columns if not column.variable.per_step)
     return {

@@ -18,7 +18,10 @@ FAR = 1e7
 
 @attrs.frozen(eq=False)
 class _Piece:
-    """How far a variable lies above (sign +1) or below (sign -1) its origin. A free variable has both pieces."""
+    """How far a variable lies above (sign +1) or below (sign -1) its origin.
+
+    A free variable has both pieces.
+    """
 
     variable: Variable
     sign: float
