@@ -63,9 +63,7 @@ class Report:
             f'<img alt="{escape(description)}" '
             f'src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
         )
-        return self._add(
-            f'<figure><div class="scroll">{image}</div><figcaption>{escape(caption)}</figcaption></figure>'
-        )
+        return self._add(f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>")
 
     def save(self, path: PathLike) -> None:
         """Write the page."""
