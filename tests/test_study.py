@@ -61,7 +61,7 @@ def test_the_published_runs_give_the_published_opportunity_costs(published):
     assert findings.present_value(3.5 * 17_500) == pytest.approx(995_000, rel=0.01)
 
 
-def test_hourly_runs_of_the_other_campaigns_meet_the_published_ones(authors_data, published):
+def test_an_hourly_run_of_each_campaign_meets_the_published_one(authors_data, published):
     from energysys.examples.austria_germany.study_figures import measure
 
     keys = [
@@ -69,6 +69,8 @@ def test_hourly_runs_of_the_other_campaigns_meet_the_published_ones(authors_data
         ("no_bottleneck", 0, 8000, 36_424),
         ("must_run", 25, 2000, 36_424),
         ("no_policy", 42, 16_000, 36_424),
+        ("pv_sens", 25, 16_000, 27_424),
+        ("base", 50, 6000, 36_424),
     ]
     scenarios = {
         (name, s.co2_price, s.wind_limit, s.pv_annuity): attrs.asdict(s) for name, s in plan(["all"], None)

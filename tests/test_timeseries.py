@@ -128,6 +128,11 @@ def test_xlsx(tmp_path):
     assert table["Last [MW]"].tolist() == pytest.approx([0.001234, 2, 3, 4, 5])
 
 
+def test_bars_in_names_are_no_delimiter(read):
+    table = read("time,area,x\n2024-01-01,BZN|AT,1\n2024-01-02,BZN|AT,2")
+    assert table.to_dict("list") == {"x": [1, 2]}
+
+
 def test_prices_and_levels_keep_their_units(read):
     table = read(
         "time,Price [EUR/MWh],Fill level [MWh],Load [MWh]\n2024-01-01 00:00,8,8,8\n2024-01-01 00:30,8,8,8"

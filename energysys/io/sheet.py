@@ -114,7 +114,9 @@ def _delimiter(sample: str) -> str:
     if declared := re.match(r'"?sep=(.)"?\s*[\r\n]', sample):
         return declared[1]
     lines = [line for line in sample.splitlines()[:HEAD_ROWS] if line.strip() and not line.startswith("#")]
-    for delimiter in "\t;|":
+    # Names such as 'BZN|AT' put bars into files whose header has only commas.
+    bars_possible = not any("," in line and "|" not in line for line in lines)
+    for delimiter in "\t;" + "|" * bars_possible:
         counts = [re.sub(r'"[^"]*"', "", line).count(delimiter) for line in lines]
         if sum(map(bool, counts)) >= max(len(lines) / 2, min(len(lines), 2), 1):
             return delimiter
