@@ -44,8 +44,9 @@ class LocalPool:
             self._idle.put(executor)
 
     def close(self) -> None:
+        interrupted = self._idle.qsize() < self.workers
         for executor in self._all:
-            executor.shutdown(kill_workers=True)
+            executor.shutdown(kill_workers=interrupted)
 
     def _start(self) -> Any:
         from loky import ProcessPoolExecutor

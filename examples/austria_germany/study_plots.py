@@ -85,6 +85,8 @@ def generation_changes(chains: dict[float, pd.DataFrame]) -> Any:
         sources = chain.filter(like="AT electricity ").rename(
             columns=lambda name: name.removeprefix("AT electricity ")
         )
+        # Apart, these two nearly cancel and dwarf the rest.
+        sources["wind and PV"] = sources.pop("wind") + sources.pop("PV")
         es.plots.stack(axes, _changes(chain, sources.drop(columns="demand")) / 1e6)
         axes.set(title=f"CO2 at {price:g} EUR/t", xlabel=_WIND_AXIS, ylabel="Change, TWh a year")
         axes.tick_params(axis="x", labelsize="small")
@@ -129,8 +131,7 @@ def seasons(series: pd.DataFrame) -> Any:
     for column, label in columns.items():
         axes.plot(relative[column], color=colours[label], label=label)
     axes.set(xlabel="Month", ylabel="Monthly mean / annual mean")
-    axes.legend(frameon=False)
-    return figure
+    return _with_legend(figure)
 
 
 def _points(steps: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
