@@ -46,7 +46,7 @@ class Stamps(NamedTuple):
     """As written, without a zone."""
     offsets: pd.TimedeltaIndex | None
     is_summer: pd.Series
-    """True or False where a cell says which of two like times it means, and otherwise NaN."""
+    """1 or 0 where a cell says which of two like times it means, and otherwise NaN."""
     remarks: str
     """What follows the times, such as the name of a zone."""
 
@@ -83,12 +83,8 @@ def parse(cells: Sequence[str], dayfirst: bool | None, place: Place) -> Stamps:
             parts["offset"].map({text: _minutes(text) for text in parts["offset"].unique()}).to_numpy(), "min"
         )
     remark = parts["rest"].str.extract(r"^\s*\(?([A-Z]{3,4})\b(?!/)", expand=False)
-    is_summer = (
-        parts["fold"]
-        .str.upper()
-        .map({"A": True, "B": False})
-        .fillna(remark.str.endswith(("ST", "SZ")).where(remark.notna()))
-    )
+    by_remark = remark.str.endswith(("ST", "SZ")).astype(float).where(remark.notna())
+    is_summer = parts["fold"].str.upper().map({"A": 1.0, "B": 0.0}).astype(float).fillna(by_remark)
     remarks = (
         parts["rest"][parts["rest"].str.contains("[A-Za-z]")]
         .str.replace(_INTERVAL_END, "", regex=True)
