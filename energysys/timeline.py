@@ -48,6 +48,8 @@ class Timeline:
 
     def align(self, value: Any, path: str) -> Array:
         """One number for each step."""
+        if isinstance(value, float):
+            return np.full(len(self.durations), value)
         if isinstance(value, pd.Series) and not value.index.equals(self.snapshots):
             values = _match_labels(value, self.snapshots, path)
             self._refuse_finer(value.index, path)

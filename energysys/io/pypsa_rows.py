@@ -39,7 +39,7 @@ class PypsaRow(dict[str, Any]):
 def rows_of(network: Any, kind: str) -> Iterator[PypsaRow]:
     components = network.components[kind]
     static = active(components)
-    if "capital_cost" in components.defaults.index and len(static):
+    if static.filter(regex="_nom_extendable$").any(axis=None):
         static = static.assign(annuity=components.periodized_cost.to_series())
     rows = static.to_dict("index")
     for attribute, frame in components.dynamic.items():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 from collections.abc import Sequence
 from functools import cached_property
@@ -161,12 +162,12 @@ class LinearProgram:
 
     def by_variable(self, flat: Array) -> dict[Variable, Array]:
         """Views of a vector over all columns."""
-        parts = np.split(flat, self._column_starts[1:])
+        parts = _cut(flat, self._column_starts)
         return {column.variable: part for column, part in zip(self.columns, parts, strict=False)}
 
     def by_row(self, flat: Array) -> dict[Row, Array]:
         """Views of a vector over all rows."""
-        return dict(zip(self.rows, np.split(flat, self._row_starts[1:]), strict=False))
+        return dict(zip(self.rows, _cut(flat, self._row_starts), strict=False))
 
     def activities(self, x: Array) -> Array:
         """matrix @ x, without forming the matrix."""
@@ -190,6 +191,10 @@ def charge_row(row: Row, dual: Array, reduced_costs: dict[Variable, Array]) -> N
     for (variable, lag), coefficient in row.terms.items():
         share = rolled(coefficient * dual, -lag)
         reduced_costs[variable] -= share if variable.per_step else np.sum(share)
+
+
+def _cut(flat: Array, starts: list[int]) -> list[Array]:
+    return [flat[start:stop] for start, stop in itertools.pairwise(starts)]
 
 
 def joined(parts: Sequence[Array]) -> Array:

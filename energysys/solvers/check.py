@@ -36,7 +36,7 @@ def measure(lp: LinearProgram, x: Array, y: Array) -> Accuracy:
         size = max(size, _SMALLEST_SCALE**3 * quantity)
         dual_size = largest_finite(duals[row])
         for (variable, _), coefficient in row.terms.items():
-            largest = float(np.max(np.abs(coefficient)))
+            largest = largest_finite(coefficient) if isinstance(coefficient, np.ndarray) else abs(coefficient)
             size = max(size, largest * sizes[variable])
             prices[variable] += largest * dual_size
         errors.append(_errors(activities[row], row.lower, row.upper, duals[row], size, price + dual_size))

@@ -14,7 +14,7 @@ from energysys.lp.highs_model import SilentHighs, pass_model
 from energysys.solvers.interface import Settings, SettingsError, Solution, Status
 from energysys.solvers.magnitudes import power_of_two, smallest_side, typical_cost, typical_quantity
 
-_INTERIOR_POINT_FROM_NONZEROS = 150_000
+_INTERIOR_POINT_FROM_NONZEROS = 80_000
 _TYPICAL_SCALED_SIZE = 32.0
 _SECONDS_TO_STOP = 3.0
 

@@ -9,7 +9,8 @@ from energysys.lp import Array, LinearProgram
 
 def largest_finite(values: Array) -> float:
     magnitudes = np.abs(values)
-    return float(magnitudes.max(where=magnitudes < np.inf, initial=0.0))
+    largest = float(magnitudes.max())
+    return largest if largest < np.inf else float(magnitudes.max(where=magnitudes < np.inf, initial=0.0))
 
 
 def typical(blocks: Iterable[Array]) -> float:
