@@ -18,6 +18,8 @@ from energysys.solvers.barrier.presolve import Presolve
 from energysys.solvers.magnitudes import typical, typical_quantity
 
 _SAMPLE_STEPS = 400
+_LONGEST_STRIDE = 23
+"""Longer LPs get a larger sample, since they have more extremes to miss."""
 _FEWEST_CANDIDATES = 8
 _FEWEST_STEPS = 1500
 _SAFETY_MARGIN = 0.2
@@ -38,7 +40,7 @@ def sample(lp: LinearProgram) -> LinearProgram:
     Unlike means, that keeps the extremes.
     """
     # A stride that shares no factor with the 168 hours of a week visits all of them.
-    stride = next(n for n in itertools.count(lp.steps // _SAMPLE_STEPS) if np.gcd(n, 168) == 1)
+    stride = next(n for n in itertools.count(min(lp.steps // _SAMPLE_STEPS, _LONGEST_STRIDE)) if np.gcd(n, 168) == 1)
     # The first and the last step stand alone, because they hold the boundary conditions.
     starts = np.unique(np.r_[0, np.arange(1, lp.steps - 1, stride), lp.steps - 1])
     sizes = np.diff(np.r_[starts, lp.steps])
