@@ -40,7 +40,9 @@ def sample(lp: LinearProgram) -> LinearProgram:
     Unlike means, that keeps the extremes.
     """
     # A stride that shares no factor with the 168 hours of a week visits all of them.
-    stride = next(n for n in itertools.count(min(lp.steps // _SAMPLE_STEPS, _LONGEST_STRIDE)) if np.gcd(n, 168) == 1)
+    stride = next(
+        n for n in itertools.count(min(lp.steps // _SAMPLE_STEPS, _LONGEST_STRIDE)) if np.gcd(n, 168) == 1
+    )
     # The first and the last step stand alone, because they hold the boundary conditions.
     starts = np.unique(np.r_[0, np.arange(1, lp.steps - 1, stride), lp.steps - 1])
     sizes = np.diff(np.r_[starts, lp.steps])
