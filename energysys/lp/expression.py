@@ -44,7 +44,7 @@ def activity(terms: Terms, steps: int, per_step: bool, values: Mapping[Variable,
     result = np.zeros(steps if per_step else 1)
     for (variable, lag), coefficient in terms.items():
         product = coefficient * rolled(values[variable], lag)
-        result += product if per_step else product.sum()
+        result += product if per_step else np.sum(product)
     return result
 
 
