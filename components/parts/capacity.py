@@ -52,9 +52,9 @@ class Capacity:
         if expansion is not None:
             own_rates = (model.lookup(zone, Zone).discount_rate for zone in zones)
             rates = [model.discount_rate if rate is None else rate for rate in own_rates]
-            added, annuities = expansion._build(model, prefix, rates)
-            model.cost("investment", cost_factor * model.years * annuities)
-            growth = expansion.minimum, expansion._most
+            added, annuities, most = expansion._build(model, prefix, rates, cost_factor)
+            model.cost("investment", model.years * annuities)
+            growth = expansion.minimum, most
         elif model.inherits(f"{prefix}added") and math.isfinite(initial):
             added, growth = model.variable(f"{prefix}added", single=True), (0.0, math.inf)
         if (fixed := model.fixed_value(f"{prefix}added")) is not None:

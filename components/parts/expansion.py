@@ -1,6 +1,7 @@
 """The option to add capacity."""
 
 import math
+from typing import NamedTuple
 
 import attrs
 
@@ -18,7 +19,8 @@ class Expansion(es.Record):
         annuity = overnight_cost x r / (1 - (1 + r)^-lifetime),    r = the zone's discount rate
 
     In a pathway, what is added stands for `lifetime` years, or for good without one. `limit` and `minimum`
-    then bound all additions that stand. For a store's energy, read MWh in place of MW.
+    then bound all additions that stand, while a curve of cost goes by each year's own. For a store's energy,
+    read MWh in place of MW.
     With a `unit_size`, the problem has integers, and results have `units_added`.
 
     >>> round(es.Expansion(overnight_cost=625_000, lifetime=40).annual_cost(0.05))
@@ -62,8 +64,10 @@ class Expansion(es.Record):
 
     @property
     def _most(self) -> float:
-        most = math.inf if self.limit is None else self.limit
-        most = min(most, self._cost.at[-1]) if isinstance(self._cost, Curve) else most
+        return self._within_limit(self._cost.at[-1] if isinstance(self._cost, Curve) else math.inf)
+
+    def _within_limit(self, wanted: float) -> float:
+        most = wanted if self.limit is None else min(wanted, self.limit)
         if self.unit_size is None or math.isinf(most):
             return most
         return self.unit_size * math.floor(most / self.unit_size + _ROUNDING)
@@ -75,18 +79,32 @@ class Expansion(es.Record):
             return cost / self.lifetime
         return cost * rate / -math.expm1(-self.lifetime * math.log1p(rate))
 
-    def _build(self, model: es.Model, prefix: str, rates: list[float]) -> tuple[es.Expression, es.Expression]:
-        """What is added, and its EUR a year at the mean over these discount rates."""
+    def _build(self, model: es.Model, prefix: str, rates: list[float], factor: float) -> "Growth":
+        """Its cost is `factor` times the annuity at the mean over these discount rates."""
         name, cost = f"{prefix}added", self._cost
-        added = model.variable(name, lower=min(self.minimum, self._most), upper=self._most, single=True)
-        if self.unit_size is not None and model.fixed_value(name) is None:
+        is_chosen = model.fixed_value(name) is None
+        follows_others = isinstance(cost, Curve) and is_chosen and model.inherits(name)
+        most = self._within_limit(math.inf) if follows_others else self._most
+        added = model.variable(name, lower=min(self.minimum, most), upper=most, single=True)
+        if self.unit_size is not None and is_chosen:
             units = model.variable(f"{prefix}units_added", single=True, integer=True)
             model.constrain(f"{prefix}whole_units", added == self.unit_size * units)
+        annual = factor * sum(self._annual(1.0, rate) for rate in rates) / len(rates)
         if not isinstance(cost, Curve):
-            return added, sum(self._annual(cost, rate) for rate in rates) / len(rates) * added
+            return Growth(added, annual * cost * added, most)
+        new = added
+        if follows_others:
+            new = added - model.variable(f"{name}_earlier", single=True)
+            model.constrain(f"{name}_on_curve", new <= cost.at[-1])
         if self.limit is None:
-            model.note("it adds all that its cost curve covers", when=added >= cost.at[-1] * (1 - 1e-6))
-        points = cost._totals().times(sum(self._annual(1.0, rate) for rate in rates) / len(rates))
-        return added, along(
-            model, name, added, points, Scale(1.0, lambda: 1.0), exact=cost.exact, single=True
-        )
+            model.note("it adds all that its cost curve covers", when=new >= cost.at[-1] * (1 - 1e-6))
+        points, whole = cost._totals().times(annual), Scale(1.0, lambda: 1.0)
+        annuities = along(model, name, new, points, whole, exact=cost.exact, single=True)
+        return Growth(added, model.report(f"{name}_annuity", annuities), most)
+
+
+class Growth(NamedTuple):
+    added: es.Expression
+    annuities: es.Expression
+    """In EUR a year."""
+    most: float

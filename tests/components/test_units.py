@@ -99,8 +99,10 @@ def test_units_and_curves_in_a_pathway():
     with pytest.raises(es.InputError, match="same unit_size"):
         years({"unit_size": 50}, {"unit_size": 80}).solve()
     curved = {"annuity": es.Curve(at=[100, 200], values=[1, 2], marginal=True)}
-    with pytest.raises(es.InputError, match="cannot be a curve"):
-        years(curved, {}).solve()
+    # 130 MW cost 100 + 2 x 30 in both years. The next 30 MW start on a curve of their own.
+    assert years(curved, curved).solve().costs["investment"].tolist() == near([160, 190])
+    assert years(curved, {"annuity": 1.5}).solve().costs["investment"].tolist() == near([160, 205])
+    assert years({"annuity": 3}, curved).solve().costs["investment"].tolist() == near([390, 420])
     assert years(curved | {"lifetime": 1}, {}).solve().total_cost == near(160 + 160 + 2900)
 
 
@@ -136,3 +138,21 @@ def test_an_assumed_bound_is_told_and_never_guessed_for_earlier_additions():
     }
     with pytest.raises(es.InputError, match="largest_size"):
         es.Pathway(years).solve()
+
+
+@pytest.mark.parametrize("solver", ["highs", "barrier", "pyomo:highs"])
+@pytest.mark.parametrize("foresight", ["perfect", "myopic"])
+def test_a_cost_curve_covers_each_years_additions(solver, foresight):
+    option = {"annuity": es.Curve(at=[50, 100], values=[1, 3], marginal=True)}
+    loads = {2030: 100, 2031: 170, 2032: 170}
+    pathway = es.Pathway({year: one_zone(load, growing(**option)) for year, load in loads.items()}, 0)
+    result = pathway.solve(solver, foresight=foresight)
+    assert result.costs["investment"].tolist() == near([200, 310, 310])
+
+
+def test_economies_of_scale_build_ahead_of_need():
+    option = {"annuity": es.Curve(at=[50, 200], values=[10, 1], marginal=True)}
+    loads = {2030: 100, 2031: 200}
+    pathway = es.Pathway({year: one_zone(load, growing(**option)) for year, load in loads.items()}, 0)
+    assert pathway.solve().costs["investment"].tolist() == near([650, 650])
+    assert pathway.solve(foresight="myopic").costs["investment"].tolist() == near([550, 1100])

@@ -123,7 +123,10 @@ class Horizon:
     def variable_of(
         self, component: str, name: str, year: int, *, step: int | None = None, scenario: Name | None = None
     ) -> Expression:
-        """A component's single variable, or another's value in one step; -1 is the last."""
+        """A component's single variable, or another's value in one step; -1 is the last.
+
+        On typical days, a store's level can be read in the last step only, as that of the last real day.
+        """
         parts = []
         for number, share in self._members(year, scenario):
             outline = self._outlines[number]

@@ -11,11 +11,11 @@ from energysys.errors import InputError, unknown
 from energysys.lp import Array, Expression, Variable
 from energysys.modelling.compilation import Compilation, build
 from energysys.modelling.content import Content
+from energysys.modelling.context import Context
 from energysys.modelling.contribution import Account, Reference
 from energysys.modelling.day_linking import value_in_step
 from energysys.modelling.design import Holder
 from energysys.modelling.joint.composition import Place
-from energysys.modelling.model import Context
 from energysys.solvers.magnitudes import typical_cost
 
 
@@ -26,6 +26,10 @@ class Choice(NamedTuple):
     upper: float
     annuity: float
     """The investment cost of one unit, in EUR a year."""
+    whole_annuity: Reference | None = None
+    """Where the cost is not in proportion, the report that has it for this year's additions."""
+    earlier: Reference | None = None
+    """The variable for the part of it that earlier years have added."""
 
 
 @attrs.frozen(eq=False)
@@ -43,21 +47,23 @@ class Outline:
     """What earlier years hand down to its components, and these do not offer themselves."""
     usual_cost: float
     curved: frozenset[str]
-    """The components whose investment cost depends on more than their design variables."""
+    """The components whose investment cost depends on more than their choices tell."""
 
     @classmethod
     def of(cls, place: Place, compilation: Compilation, handed_down: Collection[Reference]) -> Outline:
         parts, timeline = compilation.contributions, compilation.timeline
         costs = (part.costs["investment"] for part in parts.values() if "investment" in part.costs)
         investment = compilation.resolved(Expression.sum_of(costs, len(timeline))).terms
-        choices = {
-            key: Choice(
-                float(column.lower[0]),
-                float(column.upper[0]),
-                float(investment.get((column.variable, 0), 0.0)) / timeline.years,
+        choices, explained = {}, set()
+        for key, column in compilation.design().items():
+            reports = parts[key.component].reports
+            whole, earlier = (
+                Reference(key.component, name) if (name := f"{key.name}_{ending}") in reports else None
+                for ending in ("annuity", "earlier")
             )
-            for key, column in compilation.design().items()
-        }
+            annuity = 0.0 if whole else float(investment.get((column.variable, 0), 0.0)) / timeline.years
+            choices[key] = Choice(float(column.lower[0]), float(column.upper[0]), annuity, whole, earlier)
+            explained |= {(column.variable, 0), *(reports[whole.name].terms if whole else ())}
         return cls(
             place,
             timeline.years,
@@ -70,7 +76,7 @@ class Outline:
             choices,
             _not_offered(compilation.content, handed_down),
             typical_cost(compilation.lp),
-            frozenset(v.owner for v, _ in investment if Reference(v.owner, v.name) not in choices),
+            frozenset(variable.owner for variable, _ in investment.keys() - explained),
         )
 
 

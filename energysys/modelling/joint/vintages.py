@@ -17,7 +17,7 @@ from energysys.errors import InfeasibleError, InputError
 from energysys.lp import Expression, Variable
 from energysys.modelling.contribution import Reference
 from energysys.modelling.joint.ledger import Ledger
-from energysys.modelling.joint.outline import DesignValue, Outline
+from energysys.modelling.joint.outline import DesignValue, Outline, ReportedValue
 from energysys.modelling.joint.stages import Role, Stage, roles_of
 
 
@@ -74,6 +74,7 @@ class Vintages:
         """For each member, the EUR a year that earlier additions cost beyond its own annuities."""
         self.doubts: list[str] = []
         self._last_retired: dict[Reference, _Retired] = {}
+        self._stages: dict[int, Stage] = {}
 
     def standing(self, key: Reference, year: int) -> list[Vintage]:
         return [
@@ -81,6 +82,7 @@ class Vintages:
         ]
 
     def add_stage(self, stage: Stage, foresees: bool) -> None:
+        self._stages[stage.year] = stage
         roles = {
             key: role
             for number in stage.probabilities
@@ -186,12 +188,31 @@ class Vintages:
     def _charge_earlier(self, stage: Stage, number: int) -> None:
         choices = self._outlines[number].choices
         for key in self.built:
-            paid = choices[key].annuity if key in choices else 0.0
             earlier = [each for each in self.standing(key, stage.year) if each.year < stage.year]
-            if earlier:
-                years = {stage.year, *(each.year for each in earlier)}
-                if any(key.component in own.curved for own in self._outlines if own.place.year in years):
-                    raise _still_stands(earlier[0], stage.year, "its investment cost cannot be a curve")
-                amount = Expression.sum_of(((each.annuity - paid) * each.amount for each in earlier), 1)
-                self.surcharges[number][key] = amount
-                self._ledger.cost(stage.year, stage.weight * stage.probabilities[number] * amount)
+            if not earlier:
+                continue
+            years = {stage.year, *(each.year for each in earlier)}
+            if any(key.component in own.curved for own in self._outlines if own.place.year in years):
+                raise _still_stands(
+                    earlier[0], stage.year, f"it must report {key.name}_annuity; see Model.inherits"
+                )
+            standing = Expression.sum_of((each.amount for each in earlier), 1)
+            amount = Expression.sum_of((self._annuities(key, each) for each in earlier), 1)
+            if key in choices:
+                amount = amount - choices[key].annuity * standing
+                if part := choices[key].earlier:
+                    self._ledger.links[number][ReportedValue(part, None)] = standing
+                elif choices[key].whole_annuity:
+                    raise _still_stands(
+                        earlier[0], stage.year, f"it needs a variable {key.name}_earlier; see Model.inherits"
+                    )
+            self.surcharges[number][key] = amount
+            self._ledger.cost(stage.year, stage.weight * stage.probabilities[number] * amount)
+
+    def _annuities(self, key: Reference, vintage: Vintage) -> Expression:
+        """What a year's additions cost in each later one."""
+        parts = [vintage.annuity * vintage.amount]
+        for number, chance in self._stages[vintage.year].probabilities.items():
+            if whole := self._outlines[number].choices[key].whole_annuity:
+                parts.append(chance * self._ledger.linked(number, vintage.year, ReportedValue(whole, None)))
+        return Expression.sum_of(parts, 1)
