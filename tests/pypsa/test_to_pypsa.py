@@ -60,3 +60,55 @@ def test_all_that_pypsa_cannot_state_is_named():
     )
     with pytest.raises(es.InputError, match="(?s)'own'.*cannot be exported.*'reserve'"):
         es.to_pypsa(one_zone(1, plant(), *parts))
+
+
+BIDS = es.Curve(at=[0.5, 1], values=[20, 40], marginal=True)
+PART_LOAD = es.Curve(at=[0.5, 1], values=[0.4, 0.5])
+SCALE = es.Expansion(annuity=es.Curve(at=[50, 200], values=[10, 2], marginal=True))
+
+
+@pytest.mark.parametrize(
+    ("parts", "total"),
+    [
+        ([plant(cost=BIDS, capacity=100)], 50 * 20 + 30 * 40),
+        ([es.Fuel("gas", price=10), plant(cost=0, capacity=100, fuel="gas", efficiency=PART_LOAD)], 1700),
+        ([plant(cost=0, capacity=10, expansion=SCALE, fixed_cost=1)], 500 + 40 + 80),
+        ([plant(cost=0, capacity=0, expansion=SCALE)], 500 + 60),
+        (
+            [
+                plant(cost=10, carrier="gas"),
+                es.Converter(
+                    "cell", zone="A", input="gas", output="electricity", capacity=100, efficiency=PART_LOAD
+                ),
+            ],
+            1700,
+        ),
+        (
+            [
+                es.Storage(
+                    "store",
+                    zone="A",
+                    capacity=100,
+                    energy_capacity=80,
+                    initial_level=80,
+                    final_level=0,
+                    variable_cost=BIDS,
+                )
+            ],
+            2200,
+        ),
+        (
+            [
+                plant(),
+                plant("old", 0, 10, technology="pv"),
+                plant("new", 0, 5, technology="pv", expansion=es.Expansion(annuity=1)),
+                es.CapacityLimit("land", technology="pv", zone="A", maximum=45),
+            ],
+            30 + 35 * 50,
+        ),
+    ],
+)
+def test_curves_and_capacity_limits(parts, total):
+    exported = es.to_pypsa(one_zone(80, *parts))
+    assert pypsas_optimum(exported) == near(total)
+    assert es.from_pypsa(exported).solve().total_cost == near(total)

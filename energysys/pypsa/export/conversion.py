@@ -6,20 +6,24 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from energysys.components.assets.chp_unit import CHPUnit
 from energysys.components.assets.converter import Converter
+from energysys.components.assets.dispatchable import Dispatchable
 from energysys.components.assets.intermittent_generator import IntermittentGenerator
 from energysys.components.assets.plant import Plant
 from energysys.components.assets.process import Process
 from energysys.components.assets.thermal_plant import ThermalPlant
 from energysys.components.markets.fuel import Fuel
+from energysys.components.parts.curve import Curve
 from energysys.components.policies.renewable_target import RenewableTarget
 from energysys.lp import Array
 from energysys.modelling.component import technology_of
 from energysys.pypsa.export.limits import operating_limits
-from energysys.pypsa.export.target import Attributes, Target, refuse
+from energysys.pypsa.export.tables import Attributes
+from energysys.pypsa.export.target import Target, refuse
 
 Flows = Sequence[tuple[str, Any]]
 """Buses, each with what it gets per MW."""
@@ -45,15 +49,17 @@ def intermittent(target: Target, asset: IntermittentGenerator) -> None:
         p_max_pu=profile,
         p_min_pu=profile * (not asset.curtailable),
         marginal_cost=target.series(asset.variable_cost) - wasted,
-        **target.sized("p_nom", [asset.zone], asset.capacity, asset.expansion, upkeep, asset.retirable),
+        **target.asset(attrs.evolve(asset, fixed_cost=upkeep), asset.zone),
     )
     target.set_points[asset.name, "output"] = row, "p_set"
 
 
 def thermal_plant(target: Target, plant: ThermalPlant) -> None:
-    bus, efficiency = target.bus(plant.zone, plant.carrier), target.series(plant.efficiency, "efficiency")
-    fuels = [target.components[name] for name in plant.fuels]
-    cost = target.series(plant.variable_cost, "variable_cost")
+    bus, fuels = target.bus(plant.zone, plant.carrier), [target.components[name] for name in plant.fuels]
+    if isinstance(plant.efficiency, Curve) or isinstance(plant.variable_cost, Curve):
+        target.set_points[plant.name, "output"] = _on_curves(target, plant, bus, fuels), "p_set"
+        return
+    efficiency, cost = target.series(plant.efficiency), target.series(plant.variable_cost)
     if len(fuels) > 1 or plant.capture or any(np.ptp(fuel.co2_intensity) for fuel in fuels):
         row = _with_modes(target, plant, [([(bus, 1.0)], 1 / efficiency, cost)])
     else:
@@ -63,6 +69,25 @@ def thermal_plant(target: Target, plant: ThermalPlant) -> None:
         price = _price(target, fuels[0], plant.zone) if fuels else 0.0
         row |= {"efficiency": efficiency, "marginal_cost": cost + (price + co2_cost) / efficiency}
     target.set_points[plant.name, "output"] = row, "p_set"
+
+
+def _on_curves(target: Target, plant: ThermalPlant, bus: str, fuels: Sequence[Fuel]) -> Attributes:
+    """A process that draws on a bus of its own, which a process for each fuel feeds."""
+    flows: list[tuple[str, Any]] = [(bus, 1.0)]
+    if fuels:
+        flows.append((burnt := target.own_bus(f"{plant.name} fuel"), _taken(target, plant)))
+    for fuel in fuels:
+        by_products, price = _burning(target, plant, fuel)
+        attributes = ports([(burnt, 1.0), *by_products]) | {"marginal_cost": price, "p_nom": math.inf}
+        target.add("Process", f"{plant.name} {fuel.name}", carrier=target.carrier(fuel.name), **attributes)
+    return _process(target, plant, flows, plant.zone)
+
+
+def _taken(target: Target, asset: Converter | ThermalPlant) -> Any:
+    if not isinstance(asset.efficiency, Curve):
+        return -1 / target.series(asset.efficiency)
+    x, taken = asset.efficiency._totals(inverse=True)
+    return target.rate(Curve(at=x[1:].tolist(), values=(-taken[1:] / x[1:]).tolist()), "efficiency", asset)
 
 
 def chp_unit(target: Target, unit: CHPUnit) -> None:
@@ -76,7 +101,7 @@ def chp_unit(target: Target, unit: CHPUnit) -> None:
 
 
 def converter(target: Target, asset: Converter) -> None:
-    taken = -1 / target.series(asset.efficiency, "efficiency")
+    taken = _taken(target, asset)
     flows = [(target.bus(asset.zone, asset.input), taken), (target.bus(asset.zone, asset.output), 1.0)]
     target.set_points[asset.name, "output"] = _process(target, asset, flows, asset.zone), "p_set"
 
@@ -84,7 +109,8 @@ def converter(target: Target, asset: Converter) -> None:
 def process(target: Target, asset: Process) -> None:
     zones = list(dict.fromkeys(port.zone for port in asset.ports))
     flows = [
-        (target.bus(port.zone, port.carrier), target.series(port.factor, "factor")) for port in asset.ports
+        (target.bus(port.zone, port.carrier), target.rate(port.factor, "factor", asset))
+        for port in asset.ports
     ]
     if np.any(asset.co2_intensity):
         flows.append((target.atmosphere(zones[0]), target.series(asset.co2_intensity)))
@@ -114,9 +140,9 @@ def delay(target: Target, holder: Any, suffix: str) -> Attributes:
     return {f"delay{suffix}": int(counted), f"cyclic_delay{suffix}": holder.cyclic_delay}
 
 
-def _process(target: Target, asset: Converter | Process, flows: Flows, *zones: str) -> Attributes:
+def _process(target: Target, asset: Dispatchable, flows: Flows, *zones: str) -> Attributes:
     attributes = ports(flows) | target.asset(asset, *zones) | operating_limits(target, asset)
-    cost = target.series(asset.variable_cost, "variable_cost")
+    cost = target.rate(asset.variable_cost, "variable_cost", asset)
     return target.add(
         "Process", asset.name, carrier=target.carrier(technology_of(asset)), marginal_cost=cost, **attributes
     )

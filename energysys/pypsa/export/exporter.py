@@ -20,6 +20,7 @@ from energysys.components.markets.exchange import Exchange
 from energysys.components.markets.flexible_demand import FlexibleDemand
 from energysys.components.markets.fuel import Fuel
 from energysys.components.markets.zone import Zone
+from energysys.components.policies.capacity_limit import CapacityLimit
 from energysys.components.policies.emission_cap import EmissionCap
 from energysys.components.policies.energy_limit import EnergyLimit
 from energysys.components.policies.renewable_target import RenewableTarget
@@ -45,6 +46,7 @@ _TRANSLATORS: dict[type, Callable[[Target, Any], None]] = {
     Line: transport.line,
     EmissionCap: markets.emission_cap,
     RenewableTarget: markets.renewable_target,
+    CapacityLimit: markets.capacity_limit,
     EnergyLimit: markets.energy_limit,
     Schedule: markets.schedule,
 }
@@ -68,6 +70,7 @@ def to_pypsa(network: Network) -> Any:
                 _TRANSLATORS[type(component)](target, piece)
             if len(pieces) > 1:
                 names = {piece.name for piece in pieces}
+                target.sizes[component.name] += target.sizes[pieces[1].name]
                 target.set_points = {
                     key: row for key, row in target.set_points.items() if key[0] not in names
                 }

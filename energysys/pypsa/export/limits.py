@@ -8,7 +8,8 @@ import numpy as np
 
 from energysys.components.assets.dispatchable import Dispatchable
 from energysys.components.parts.commitment import Commitment
-from energysys.pypsa.export.target import Attributes, Target, refuse
+from energysys.pypsa.export.tables import Attributes
+from energysys.pypsa.export.target import Target, refuse
 from energysys.pypsa.weightings import Weightings
 
 

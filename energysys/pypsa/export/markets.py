@@ -12,12 +12,15 @@ from energysys.components.markets.exchange import Exchange
 from energysys.components.markets.flexible_demand import FlexibleDemand
 from energysys.components.markets.zone import Zone
 from energysys.components.parts.capacity import share_of
+from energysys.components.policies.capacity_limit import CapacityLimit
 from energysys.components.policies.emission_cap import EmissionCap
 from energysys.components.policies.energy_limit import EnergyLimit
 from energysys.components.policies.renewable_target import RenewableTarget
 from energysys.components.policies.schedule import Schedule
 from energysys.lp import Array
-from energysys.pypsa.export.target import Attributes, Target, co2_column, refuse
+from energysys.modelling.design import called
+from energysys.pypsa.export.tables import Attributes
+from energysys.pypsa.export.target import Target, co2_column, refuse
 from energysys.time.periods import Period, tallies
 
 
@@ -143,3 +146,46 @@ def _over_all_steps(target: Target, amounts: Array, per: Period) -> float:
     if tally.ends is not None and tally.ends.sum() > 1:
         refuse(f"a sum for each of several {per}s")
     return float(tally.shares @ amounts)
+
+
+def capacity_limit(target: Target, limit: CapacityLimit) -> None:
+    """PyPSA limits the extendable components of one carrier, everywhere or at one bus."""
+    holders = {
+        name: holder
+        for name, holder in target.compilation.holders().items()
+        if "MW" in holder.stocks and limit.zone in (None, *holder.zones)
+    }
+    counted = called(limit.technology, {name: holder.technology for name, holder in holders.items()})
+    rows = [row for name in counted for row in target.sizes[name]]
+    chosen = [row for row in rows if _is_extendable(row)]
+    fixed = sum(row.get("p_nom", row.get("s_nom")) for row in rows if not _is_extendable(row))
+    carriers, buses = {row.get("carrier") for row in chosen}, {_bus_of(row) for row in chosen}
+    bus = next(iter(buses)) if len(buses) == 1 else ""
+    caught = [
+        row
+        for kind in target.rows.values()
+        for row in kind.values()
+        if _is_extendable(row) and row.get("carrier") in carriers and bus in ("", _bus_of(row))
+    ]
+    is_stated = all(target.sizes[name] for name in counted) and len(carriers) == 1 and None not in carriers
+    if not is_stated or len(caught) != len(chosen):
+        refuse("a limit on anything but all that can grow of one of PyPSA's carriers, at one bus or at all,")
+    for name, sense, amount in (("minimum", ">=", limit.minimum), ("maximum", "<=", limit.maximum)):
+        if amount is not None and math.isfinite(amount):
+            scope = {"type": "tech_capacity_expansion_limit", "carrier_attribute": chosen[0]["carrier"]}
+            target.add(
+                "GlobalConstraint",
+                f"{limit.name} {name}",
+                bus=bus,
+                sense=sense,
+                constant=amount - fixed,
+                **scope,
+            )
+
+
+def _is_extendable(row: Attributes) -> bool:
+    return any(row.get(f"{nominal}_extendable") for nominal in ("p_nom", "s_nom", "e_nom"))
+
+
+def _bus_of(row: Attributes) -> str:
+    return str(row.get("bus", row.get("bus0")))

@@ -7,9 +7,11 @@ import math
 import numpy as np
 
 from energysys.components.assets.storage import Storage
+from energysys.components.parts.curve import Curve
 from energysys.modelling.component import technology_of
 from energysys.pypsa.export.conversion import ports
-from energysys.pypsa.export.target import Attributes, Target, refuse
+from energysys.pypsa.export.tables import Attributes
+from energysys.pypsa.export.target import Target, refuse
 
 
 def storage(target: Target, store: Storage) -> None:
@@ -22,6 +24,8 @@ def _is_a_unit(store: Storage) -> bool:
     is_plain = not (np.any(store.min_level) or np.any(store.charge_cost) or store.retirable)
     if not (is_plain and np.min(store.max_level) == 1 and (store.spill or not np.any(store.inflow))):
         return False
+    if isinstance(store.variable_cost, Curve):
+        return False
     if (growth := store.energy_expansion) is None:
         sizes = store.capacity, store.energy_capacity, store.charge_capacity or 0.0
         return store.expansion is None and store.capacity > 0 and bool(np.isfinite(sizes).all())
@@ -29,7 +33,8 @@ def _is_a_unit(store: Storage) -> bool:
     is_free = (
         growth.limit is None and not (growth.minimum or growth.unit_size) and store.charge_capacity is None
     )
-    return is_tied and is_free and store.expansion is not None and not _outgrows(store)
+    is_linear = store.expansion is not None and not isinstance(store.expansion._cost, Curve)
+    return is_tied and is_free and is_linear and not _outgrows(store)
 
 
 def _outgrows(store: Storage) -> bool:
@@ -140,7 +145,7 @@ def _ways(target: Target, store: Storage, market: str, inside: str) -> None:
             "Process",
             name,
             carrier=carrier,
-            marginal_cost=target.series(cost, "variable_cost"),
+            marginal_cost=target.rate(cost, "variable_cost", store),
             **limits,
             **ports(flows),
         )

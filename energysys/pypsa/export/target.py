@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
@@ -19,9 +18,9 @@ from energysys.components.policies.emission_cap import EmissionCap
 from energysys.errors import InputError
 from energysys.lp import Array
 from energysys.modelling.compilation import Compilation
+from energysys.pypsa.export.tables import Attributes, Breakpoints, add_all, marginal_points, mean_points
 
-Attributes = dict[str, Any]
-_OF_FURTHER_PORTS = {"bus": "", "rate": 1.0, "delay": 0, "cyclic_delay": True}
+_SIZE_OF = "(size of)"
 
 
 def refuse(feature: str) -> NoReturn:
@@ -36,6 +35,8 @@ class Target:
         self.constant_cost = 0.0
         self.set_points: dict[tuple[str, str], tuple[Attributes, str]] = {}
         """By component and variable, the row and the attribute that would fix it."""
+        self.sizes: dict[str, list[Attributes]] = defaultdict(list)
+        """By asset, the rows that have its MW."""
         self._buses: dict[tuple[str, str], str] = {}
         self._capped_zones = {c.zone for c in self.components.values() if isinstance(c, EmissionCap)} - {None}
         zones = [market.zone for market in compilation.markets]
@@ -49,11 +50,24 @@ class Target:
             refuse(f"a curve of {name}")
         return self.timeline.align(value, name)
 
+    def rate(self, value: Any, name: str, asset: Any) -> Array | Breakpoints:
+        """A variable cost or a port's factor, which may be a curve."""
+        if not isinstance(value, Curve):
+            return self.series(value)
+        if asset.expansion or asset.retirable or getattr(asset, "maintenance", None):
+            refuse(f"a curve of {name} on a size that is being chosen, or with maintenance,")
+        if (commitment := getattr(asset, "commitment", None)) and commitment.unit_size:
+            refuse(f"a curve of {name} on several units")
+        return marginal_points(value) if name == "variable_cost" else mean_points(value._totals())
+
     def add(self, kind: str, name: str, **attributes: Any) -> Attributes:
         free = next(
             free for count in itertools.count() if (free := name + "_" * count) not in self.rows[kind]
         )
+        asset = attributes.pop(_SIZE_OF, None)
         self.rows[kind][free] = attributes | {"name": free}
+        if asset is not None:
+            self.sizes[asset].append(self.rows[kind][free])
         return self.rows[kind][free]
 
     def bus(self, zone: str, carrier: str) -> str:
@@ -99,12 +113,15 @@ class Target:
     def annuity(self, expansion: Expansion, zones: Sequence[str]) -> float:
         """Over all steps."""
         if isinstance(expansion._cost, Curve):
-            refuse("a curve of investment cost")
+            refuse("a curve of investment cost in this place")
+        return expansion._cost * self._annuity_factor(expansion, zones)
+
+    def _annuity_factor(self, expansion: Expansion, zones: Sequence[str]) -> float:
         own = [
             self.components[zone].discount_rate for zone in zones if isinstance(self.components[zone], Zone)
         ]
         rates = [self.compilation.content.discount_rate if rate is None else rate for rate in own]
-        return self.timeline.years * float(np.mean([expansion.annual_cost(rate) for rate in rates]))
+        return self.timeline.years * float(np.mean([expansion._annual(1.0, rate) for rate in rates]))
 
     def sized(
         self,
@@ -117,7 +134,8 @@ class Target:
         factor: float = 1.0,
     ) -> Attributes:
         """PyPSA charges an extendable component for all its capacity, and others for none."""
-        upkeep, least, most, annuity = factor * fixed_cost * self.timeline.years, 0.0, capacity, 0.0
+        upkeep, least, most = factor * fixed_cost * self.timeline.years, 0.0, capacity
+        cost: float | Breakpoints = upkeep
         if expansion is None and not (retirable and capacity):
             self.constant_cost += upkeep * capacity if upkeep else 0.0
             return {nominal: capacity}
@@ -126,24 +144,34 @@ class Target:
                 refuse("retirement together with an expansion")
             if expansion.unit_size and abs(math.remainder(capacity, expansion.unit_size)) > 1e-9:
                 refuse("a capacity that is not a whole number of its expansion's units")
-            annuity = factor * self.annuity(expansion, zones)
             least, most = capacity + expansion.minimum, capacity + expansion._most
-            self.constant_cost -= annuity * capacity
+            if isinstance(expansion._cost, Curve):
+                per_unit = factor * self._annuity_factor(expansion, zones)
+                cost = {0.0: 0.0, capacity: upkeep} | {
+                    capacity + size: per_unit * price + upkeep
+                    for size, price in marginal_points(expansion._cost).items()
+                    if size
+                }
+            else:
+                annuity = factor * self.annuity(expansion, zones)
+                cost = annuity + upkeep
+                self.constant_cost -= annuity * capacity
         limits = {
             "extendable": True,
             "min": least,
             "max": most,
             "mod": (expansion and expansion.unit_size) or 0.0,
         }
-        return {nominal: capacity, "capital_cost": annuity + upkeep} | {
+        return {nominal: capacity, "capital_cost": cost} | {
             f"{nominal}_{key}": value for key, value in limits.items()
         }
 
     def asset(self, asset: Any, *zones: str, nominal: str = "p_nom") -> Attributes:
         length = getattr(asset, "length", 1.0)
-        return self.sized(
+        size = self.sized(
             nominal, zones, asset.capacity, asset.expansion, asset.fixed_cost, asset.retirable, length
         )
+        return size | {_SIZE_OF: asset.name}
 
     def finish(self) -> Any:
         import pypsa
@@ -164,30 +192,9 @@ class Target:
         network.snapshot_weightings = pd.DataFrame(weights, network.snapshots)
         for kind in sorted(self.rows, key=lambda kind: kind not in ("Carrier", "Bus")):
             if self.rows[kind]:
-                _add_all(network, kind, self.rows[kind])
+                add_all(network, kind, self.rows[kind])
         return network
 
 
 def co2_column(zone: str | None) -> str:
     return "co2_emissions" if zone is None else f"co2_emissions in {zone}"
-
-
-def _add_all(network: Any, kind: str, rows: Mapping[str, Attributes]) -> None:
-    """At once, since each call of PyPSA's `add` is slow."""
-    defaults = network.components[kind].defaults["default"]
-    static: dict[str, list[Any]] = {}
-    varying: dict[str, dict[str, Array]] = defaultdict(dict)
-    for attribute in dict.fromkeys(key for row in rows.values() for key in row if key != "name"):
-        default = defaults.get(attribute, _OF_FURTHER_PORTS.get(re.sub(r"\d+$", "", attribute), 0.0))
-        static[attribute] = []
-        for name, row in rows.items():
-            value = row.get(attribute, default)
-            if isinstance(value, np.ndarray) and not np.all(value == value[0]):
-                varying[attribute][name], value = value, default
-            static[attribute].append(value[0] if isinstance(value, np.ndarray) else value)
-    names = pd.Index(list(rows))
-    network.add(kind, names, **{attribute: pd.Series(values, names) for attribute, values in static.items()})
-    for attribute, columns in varying.items():
-        network.components[kind].dynamic[attribute] = pd.DataFrame(columns, network.snapshots).rename_axis(
-            columns="name"
-        )
