@@ -13,6 +13,7 @@ from energysys.parameters.declaration import specification_of
 from energysys.parameters.shapes import field_shapes
 
 NOTICE = "<!-- Written by generate_reference.py; edit the source instead. -->"
+_UNLISTED = ("energysys.holding", "energysys.modelling.model_in_time")
 
 
 def pages() -> dict[str, str]:
@@ -77,7 +78,7 @@ def _entry(name: str, item: Any) -> str:
 
 def _members(cls: type) -> list[str]:
     """With those of bases that have no entry of their own."""
-    bases = [base for base in cls.__mro__[1:] if base.__module__.startswith("energysys.holding")]
+    bases = [base for base in cls.__mro__[1:] if base.__module__.startswith(_UNLISTED)]
     return [name for each in (*bases, cls) for name in vars(each)]
 
 

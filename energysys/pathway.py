@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,6 +11,7 @@ import pandas as pd
 from energysys.atomic import PathLike
 from energysys.errors import InputError
 from energysys.formats.saving import save
+from energysys.holding.joint import Joint
 from energysys.holding.joint_result import JointResult
 from energysys.holding.members import (
     Buildable,
@@ -24,7 +24,6 @@ from energysys.holding.members import (
     result_of,
     source_of,
 )
-from energysys.modelling import resampling, typical_days
 from energysys.modelling.component import label
 from energysys.modelling.content import admitted, component_called
 from energysys.modelling.joint.composition import (
@@ -42,7 +41,7 @@ from energysys.result import chosen_price, optimal_or_raise
 from energysys.scenarios import Scenarios, ScenariosResult
 
 
-class Pathway:
+class Pathway(Joint):
     """Networks that each stand for the years up to the next, and hand on what they build.
 
     `networks` maps years to networks, to functions that build them, or to `Scenarios`. The last stands until
@@ -119,22 +118,6 @@ class Pathway:
 
     def __len__(self) -> int:
         return len(self._members)
-
-    def copy(self) -> Pathway:
-        """An independent pathway with the same networks and policies."""
-        return self._changed(lambda content: content)
-
-    def resample(self, rule: str | int) -> Pathway:
-        """With `Network.resample` applied to each network."""
-        return self._changed(functools.partial(resampling.resampled, rule=rule))
-
-    def typical_days(self, count: int) -> Pathway:
-        """With `Network.typical_days` applied to each network."""
-        return self._changed(functools.partial(typical_days.on_typical_days, count=count))
-
-    def segment(self, count: int) -> Pathway:
-        """With `Network.segment` applied to each network."""
-        return self._changed(functools.partial(resampling.segmented, count=count))
 
     def solve(
         self,

@@ -11,6 +11,7 @@ import pandas as pd
 
 from energysys.atomic import PathLike
 from energysys.formats.saving import save
+from energysys.holding.joint import Joint
 from energysys.holding.joint_result import JointResult
 from energysys.holding.members import (
     Buildable,
@@ -23,7 +24,6 @@ from energysys.holding.members import (
     result_of,
     source_of,
 )
-from energysys.modelling import resampling, typical_days
 from energysys.modelling.joint.composition import (
     Change,
     CVaR,
@@ -39,7 +39,7 @@ from energysys.reporting import joint_summary
 from energysys.result import Result, optimal_or_raise
 
 
-class Scenarios:
+class Scenarios(Joint):
     """Networks that share one design, and each have their own operation.
 
     `networks` maps names to networks, or to functions that build them. `probabilities` default to equal.
@@ -85,22 +85,6 @@ class Scenarios:
 
     def __len__(self) -> int:
         return len(self._members)
-
-    def copy(self) -> Scenarios:
-        """An independent set with the same networks."""
-        return self._changed(lambda content: content)
-
-    def resample(self, rule: str | int) -> Scenarios:
-        """With `Network.resample` applied to each."""
-        return self._changed(functools.partial(resampling.resampled, rule=rule))
-
-    def typical_days(self, count: int) -> Scenarios:
-        """With `Network.typical_days` applied to each."""
-        return self._changed(functools.partial(typical_days.on_typical_days, count=count))
-
-    def segment(self, count: int) -> Scenarios:
-        """With `Network.segment` applied to each."""
-        return self._changed(functools.partial(resampling.segmented, count=count))
 
     def with_capacities(self, result: Result | ScenariosResult) -> Scenarios:
         """With `Network.with_capacities` applied to each."""

@@ -9,13 +9,10 @@ import numpy as np
 import energysys as es
 from energysys.components.assets.asset import Asset
 from energysys.components.assets.storage_doubts import doubt_about
+from energysys.components.assets.storage_trading import limit_flows, trade
 from energysys.components.parts.capacity import Capacity
 from energysys.components.parts.curve import Curve
 from energysys.components.parts.expansion import Expansion
-from energysys.components.parts.operation import Operation, whole_capacity
-from energysys.components.parts.store_flows import StoreFlows, Way
-from energysys.components.policies.energy_limit import limited_components
-from energysys.components.policies.operating_reserve import reserve_in
 
 
 @attrs.frozen(kw_only=True)
@@ -138,7 +135,7 @@ class Storage(Asset):
         if doubt := doubt_about(self, power, energy):
             model.warn(doubt)
         initial, kept_inflow = self._start(model, energy), self._keep_inflow(model)
-        flows, output, gain = self._exchange(model, power)
+        flows, output, gain = trade(self, model, power)
         gain += kept_inflow
         if self.carrier == "electricity":
             model.pay(
@@ -150,7 +147,7 @@ class Storage(Asset):
         if np.any(self.level_cost):
             model.cost("variable_om", model.series(self.level_cost) * level)
         if flows is not None:
-            self._limit_flows(model, flows, energy, level)
+            limit_flows(self, model, flows, energy, level)
         retained = (1 - model.series(self.standing_loss)) ** model.durations
         before = model.previous(level, initial=initial)
         model.constrain("balance", level == retained * before + model.durations * gain)
@@ -173,64 +170,6 @@ class Storage(Asset):
         spill = model.variable("spill", upper=inflow)
         model.cost("variable_om", model.series(self.spill_cost) * spill)
         return inflow - spill
-
-    def _exchange(
-        self, model: es.Model, power: Capacity
-    ) -> tuple[StoreFlows | None, es.Expression, es.Expression]:
-        """Trade with the market. Return the flows if there are two, the output, and the MW that fill the
-        store.
-        """
-        charging = self._charging(power)
-        kept, delivered = model.series(self.charge_efficiency), model.series(self.discharge_efficiency)
-        charge_cost, cost = model.series(self.charge_cost), self.variable_cost
-        is_refunded = not isinstance(cost, Curve) and np.all(charge_cost == -model.series(cost))
-        is_lossless = is_refunded and np.all(kept * delivered == 1)
-        is_unlimited = np.isinf([power.initial, charging.initial]).all()
-        is_counted = self.max_cycles is not None or self.name in model.once(limited_components)
-        if is_lossless and is_unlimited and not (self.provides_reserve or is_counted):
-            # Two variables could both grow without limit and cancel.
-            output = power.variable(
-                "output", lowest=-model.series(self.charge_availability), highest=self.availability
-            )
-            model.supply(self.zone, self.carrier, output)
-            model.cost("variable_om", -charge_cost * output)
-            return None, output, -output
-        discharge = power.variable("discharge", highest=self.availability)
-        charge = charging.variable("charge", highest=self.charge_availability)
-        model.supply(self.zone, self.carrier, output := model.report("output", discharge - charge))
-        limits = np.zeros(model.steps), model.series(self.availability)
-        running = Operation(model, [discharge], discharge, whole_capacity(model, power), power.total, *limits)
-        model.cost("variable_om", running.cost("variable_cost", cost, discharge) + charge_cost * charge)
-        model.opposite_flows(charge, discharge, "charging and discharging at once")
-        if self.provides_reserve and self.carrier == "electricity":
-            model.pay("reserve", self.zone, charge + discharge)
-        inward = Way(charge, charging, model.series(self.charge_availability), kept)
-        outward = Way(discharge, power, model.series(self.availability), 1 / delivered)
-        return StoreFlows(model, inward, outward), output, kept * charge - discharge / delivered
-
-    def _limit_flows(
-        self, model: es.Model, flows: StoreFlows, energy: Capacity, level: es.Expression
-    ) -> None:
-        lowest, highest = model.series(self.min_level), model.series(self.max_level)
-        if self.max_cycles is not None:
-            discharged = model.total(flows.discharging.flow, per="year")
-            model.constrain("max_cycles", discharged <= self.max_cycles * energy.total)
-        if not self.simultaneous:
-            start = self.initial_level if isinstance(self.initial_level, float) else 0.0
-            swing = max(energy._most, start) * (1 - min(float(lowest.min()), 0.0))
-            flows.keep_apart(swing / model.durations + model.series(self.inflow))
-        is_able = self.provides_reserve and self.carrier == "electricity"
-        if is_able and (reserve := reserve_in(model, self.zone)):
-            is_finite = math.isfinite(energy.initial)
-            content = level - lowest * energy.total if is_finite else level
-            flows.hold_reserve(reserve, content, highest * energy.total - level if is_finite else None)
-
-    def _charging(self, power: Capacity) -> Capacity:
-        if self.charge_capacity is None:
-            return power
-        shrinks = isinstance(power.retired, es.Expression) and math.isfinite(self.charge_capacity)
-        retired = power.retired * (self.charge_capacity / self.capacity) if shrinks else 0.0
-        return attrs.evolve(power, initial=self.charge_capacity, retired=retired)
 
     def _couple(self, model: es.Model, power: Capacity, energy: Capacity) -> None:
         if not isinstance(energy.added, es.Expression):

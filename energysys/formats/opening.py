@@ -13,7 +13,7 @@ from energysys.formats.document import Document
 from energysys.modelling.compilation import build
 from energysys.modelling.component import Component
 from energysys.modelling.content import Content, admitted
-from energysys.modelling.model import Context
+from energysys.modelling.context import Context
 from energysys.optimum.solved import Solved
 from energysys.parameters.declaration import ParameterError
 from energysys.readers import cells

@@ -17,6 +17,7 @@ from energysys.lp import Column, Constraint, Expression, ExpressionError, Linear
 from energysys.modelling.bulk import in_bulk
 from energysys.modelling.component import Component, label, technology_of
 from energysys.modelling.content import Content
+from energysys.modelling.context import Context
 from energysys.modelling.contribution import (
     MAIN_OUTPUT,
     STANDARD_ACCOUNTS,
@@ -29,7 +30,7 @@ from energysys.modelling.contribution import (
 from energysys.modelling.day_linking import CarriedLevel, hold_on_real_days, stored_levels, summed_variables
 from energysys.modelling.design import Holder, called, holders_of
 from energysys.modelling.fixed_capacities import pinned, pins_of
-from energysys.modelling.model import Context, Model
+from energysys.modelling.model import Model
 from energysys.parameters.declaration import Specification, checked
 from energysys.parameters.shapes import Shape
 from energysys.time.timeline import RealDays, Timeline

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import Any, ClassVar
 
 import attrs
 
 from energysys.errors import InputError
 from energysys.parameters.declaration import parameter
 from energysys.parameters.record import Record
-
-if TYPE_CHECKING:
-    from energysys.modelling.model import Model
 
 
 @attrs.frozen
@@ -29,11 +26,11 @@ class Component(Record):
         if self.name == "":
             raise InputError("name must not be empty")
 
-    def build(self, model: Model) -> None:
-        """Add this component's variables, constraints and costs."""
+    def build(self, model: Any) -> None:
+        """Add this component's variables, constraints and costs to an `es.Model`."""
         raise InputError("the class needs a method build(self, model)")
 
-    def _for_fewer_steps(self, model: Model) -> Component:
+    def _for_fewer_steps(self, model: Any) -> Component:
         """With what it takes from the full series written into it, before these are merged."""
         return self
 

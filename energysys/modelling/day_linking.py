@@ -17,8 +17,9 @@ import numpy as np
 
 from energysys.errors import InputError
 from energysys.lp import Array, Constraint, Expression, Variable
+from energysys.modelling.context import Context
 from energysys.modelling.contribution import Contribution
-from energysys.modelling.model import Context, Model
+from energysys.modelling.model import Model
 from energysys.time.timeline import RealDays
 
 DAY_START, RETAINED, FIRST = "_at_day_start", "_retained", "_at_first"

@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
 
-import attrs
 import numpy as np
 
 from energysys.errors import InputError, unknown
 from energysys.lp import Array, Column, Constraint, Expression, Operand, Variable
 from energysys.lp.program import lean
-from energysys.modelling import lags
 from energysys.modelling.component import Component
 from energysys.modelling.contribution import (
     MAIN_OUTPUT,
     Account,
     CapacityReport,
-    Carried,
-    Contribution,
     Market,
     Opposites,
     Reference,
@@ -27,66 +23,17 @@ from energysys.modelling.contribution import (
     Technology,
 )
 from energysys.modelling.cost_categories import check_category
+from energysys.modelling.model_in_time import ModelInTime
 from energysys.modelling.period_sums import PeriodSum, constraints_on
 from energysys.parameters.shapes import TimeVarying
-from energysys.time.periods import Period, checked_period
-from energysys.time.timeline import Positions, Timeline
 
 T = TypeVar("T")
 K = TypeVar("K")
 C = TypeVar("C", bound=Component)
 
 
-@attrs.define
-class Context:
-    """What all components of one network share while they build."""
-
-    timeline: Timeline
-    components: Mapping[str, Component]
-    discount_rate: float
-    cycling_penalty: float
-    inherited: Collection[Reference] = ()
-    """The design variables that must exist, although their components may offer no such choice."""
-    fixed: Mapping[Reference, float] = attrs.field(factory=dict)
-    """The values of a fixed design."""
-    placeholders: dict[Variable, Account | Reference | Technology] = attrs.field(factory=dict)
-    """Stand-ins for what other components contribute. They are filled in once all have built."""
-    computed: dict[Callable[[Model], Any], Any] = attrs.field(factory=dict)
-
-
-class Model:
+class Model(ModelInTime):
     """Passed to `Component.build`. Units are MW, MWh, EUR, tonnes and hours."""
-
-    def __init__(self, context: Context, contribution: Contribution) -> None:
-        self._context = context
-        self._own = contribution
-        self._steps = len(context.timeline)
-
-    @property
-    def steps(self) -> int:
-        """The number of steps."""
-        return self._steps
-
-    @property
-    def durations(self) -> Array:
-        """The hours that each step lasts."""
-        return self._context.timeline.durations
-
-    @property
-    def weights(self) -> Array:
-        """The hours that each step counts for in totals: its duration times its repeats."""
-        return self._context.timeline.weights
-
-    @property
-    def previous_steps(self) -> Positions:
-        """The position of the step before each, and -1 before the first. A typical day wraps round."""
-        timeline = self._context.timeline
-        return np.arange(self._steps) - 1 if timeline.real_days is None else timeline.earlier(1)
-
-    @property
-    def years(self) -> float:
-        """The factor on annual figures."""
-        return self._context.timeline.years
 
     @property
     def discount_rate(self) -> float:
@@ -97,10 +44,6 @@ class Model:
     def cycling_penalty(self) -> float:
         """The tie-breaking cost on the flows given to `opposite_flows`, in EUR/MWh."""
         return self._context.cycling_penalty
-
-    def series(self, value: TimeVarying) -> Array:
-        """A time-varying parameter as an array with one number for each step."""
-        return self._context.timeline.align(value, "a series")
 
     def variable(
         self,
@@ -123,59 +66,6 @@ class Model:
             place = "" if single else f" at {self._context.timeline.snapshots[step]}"
             raise InputError(f"{name} must be at least {low[step]:g} and at most {high[step]:g}{place}")
         return self.report(name, self._column(name, low, high, single, integer))
-
-    def previous(
-        self, expression: Expression, *, initial: Operand | None = None, steps: int = 1, stored: bool = True
-    ) -> Expression:
-        """The value `steps` steps earlier.
-
-        Before the first step it is `initial`; None wraps round to the end. On typical days, a variable that
-        a constraint carries from step to step is a level, and passes through the real days, unless `stored`
-        is false. All else wraps round within its day.
-        """
-        if steps < 0:
-            raise InputError(f"previous() needs steps of 0 or more, not {steps}")
-        timeline, now = self._context.timeline, self._expression(expression)
-        shifted, start = (
-            lags.earlier(timeline, now, steps),
-            None if initial is None else self._expression(initial),
-        )
-        if start is not None and timeline.real_days is None:
-            before_start: Array = (np.arange(self.steps) < steps).astype(float)
-            shifted = shifted * (1 - before_start) + start * before_start
-        if steps == 1 and stored:
-            self._own.carried.append(Carried(now, shifted, start))
-        return shifted
-
-    def within(self, expression: Expression, hours: float) -> Expression:
-        """The plain sum over this step and those that began less than `hours` before it."""
-        return lags.within(self._context.timeline, self._expression(expression), hours)
-
-    def delayed(self, power: Expression, hours: float, *, cyclic: bool = True) -> Expression:
-        """The MW that arrive `hours` later. What is under way at the end arrives at the start, if
-        `cyclic`.
-        """
-        if not hours >= 0:
-            raise InputError(f"delayed() needs hours of 0 or more, not {hours}")
-        if hours and self._context.timeline.real_days is None and np.ptp(self._context.timeline.repeats):
-            self.warn("its delay joins steps that differ in repeats, so totals can gain or lose energy")
-        return (
-            lags.delayed(self._context.timeline, self._expression(power), hours, cyclic) if hours else power
-        )
-
-    def sum(self, parts: Iterable[Operand]) -> Expression:
-        """The sum of several expressions, step by step."""
-        return Expression.sum_of(parts, self.steps)
-
-    def total(self, rate: Operand, per: Period | None = None) -> Expression:
-        """The sum over all steps, weighted by duration and repeats: MW in, MWh out.
-
-        With `per` 'day', 'week', 'month' or 'year', it is one sum for each, to be compared in `constrain`.
-        What it is compared with stands for a whole period, and is scaled to the part that the steps cover.
-        """
-        if per is None:
-            return (self._expression(rate) * self.weights).sum()
-        return PeriodSum(checked_period(per), self._expression(rate), self._expression(0.0))
 
     def constrain(
         self,
@@ -295,7 +185,11 @@ class Model:
         self._own.capacities["MWh" if energy else "MW"] = report
 
     def inherits(self, name: str) -> bool:
-        """Whether earlier years or a fixed design need this design variable, even if it is no choice now."""
+        """Whether earlier years or a fixed design need this design variable, even if it is no choice now.
+
+        If its cost is not in proportion to it, report that as `<name>_annuity`, in EUR a year. Where it is
+        inherited and not fixed, leave out of that cost a single variable `<name>_earlier`.
+        """
         return Reference(self._own.component.name, name) in self._context.inherited
 
     def fixed_value(self, name: str) -> float | None:
@@ -305,10 +199,6 @@ class Model:
     def report_capacity_use(self, power: Expression) -> None:
         """Name MW that the capacity limits, for full-load hours. `Capacity` does so for its variables."""
         self._own.capacity_uses.append(power)
-
-    def warn(self, message: str) -> None:
-        """Warn of input that does nothing, or not what was meant. The component's name is put in front."""
-        self._own.warnings.append(message)
 
     def note(self, message: str, *, when: Constraint | Sequence[Constraint]) -> None:
         """Add to `result.notes` if a comparison holds at the optimum in any step, or several in the same."""
@@ -339,9 +229,6 @@ class Model:
     def _so_far(self, constraint: str, lower: Array, upper: Array) -> Expression:
         self._own.periods.append(np.cumsum(np.roll(np.isfinite(lower), 1)))
         return self._column(f"{constraint}_so_far", lower, upper, False, False)
-
-    def _expression(self, value: Operand) -> Expression:
-        return value if isinstance(value, Expression) else Expression.of(value, self._steps)
 
     def _zone(self, name: str) -> str:
         found = self._context.components.get(name)

@@ -13,8 +13,9 @@ from energysys.errors import InputError
 from energysys.lp import Array
 from energysys.modelling.compilation import blaming
 from energysys.modelling.content import Content
+from energysys.modelling.context import Context
 from energysys.modelling.contribution import Contribution
-from energysys.modelling.model import Context, Model
+from energysys.modelling.model import Model
 from energysys.parameters.declaration import MergeRule
 from energysys.parameters.record import SeriesPlace, map_series
 from energysys.time import aggregation
