@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +26,9 @@ def load(
     dayfirst: bool | None = None,
     encoding: str | None = None,
 ) -> Any:
-    """The Network, Pathway or Scenarios in an .h5 file or a folder, or the result of one.
+    """The Network, Pathway or Scenarios in an .h5 file, a folder or a workbook, or the result of one.
 
-    The keywords settle what an edited folder leaves open. All problems are reported at once. Your own
+    The keywords settle what edited tables leave open. All problems are reported at once. Your own
     component types must be imported first.
     """
     return _held(
@@ -35,9 +36,17 @@ def load(
     )
 
 
-def load_checked(path: PathLike, **hints: Any) -> Any:
-    """Like `load`, but also finds names that refer to nothing."""
-    return _held(Reading(True, **hints).read(Path(path)))
+def load_checked(path: PathLike, tell: Callable[[str], None] | None = None, **hints: Any) -> Any:
+    """Like `load`, but also finds names that refer to nothing. `tell` hears how the series were
+    understood.
+    """
+    reading = Reading(True, **hints)
+    try:
+        return _held(reading.read(Path(path)))
+    finally:
+        for each in reading.understood:
+            if tell and (lines := list(each.lines())):
+                tell("\n".join([f"In {each.name}:"] * (len(reading.understood) > 1) + lines))
 
 
 def _held(found: Item) -> object:

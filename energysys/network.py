@@ -238,9 +238,9 @@ class Network:
         return Result(self, roll(compilation, window, lookahead, bool(guide), solver, settings))
 
     def save(self, path: PathLike) -> None:
-        """Save as one file if the path ends in .h5, and otherwise as a folder of CSV files.
+        """Save as one file if the path ends in .h5 or .xlsx, and otherwise as a folder of CSV files.
 
-        `es.load` reads both.
+        `es.load` reads each.
         """
         save(self._content, path)
 

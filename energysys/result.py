@@ -135,7 +135,7 @@ class Result:
         return summary.text(self._solved)
 
     def save(self, path: PathLike) -> None:
-        """Save the result with its network, as `Network.save` does."""
+        """Save the result with its network, as one .h5 file or as a folder."""
         save(self._solved, path)
 
     def to_csv(self, folder: PathLike) -> None:

@@ -45,3 +45,12 @@ def authors_file(reference_data):
 @pytest.fixture(scope="session")
 def authors_data(authors_file):
     return load_data(authors_file)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_text(text, *arguments, written_as="utf-8", **options):
+        (tmp_path / "file.csv").write_bytes(text.encode(written_as))
+        return es.read_timeseries(tmp_path / "file.csv", *arguments, **options)
+
+    return read_text

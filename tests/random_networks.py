@@ -109,7 +109,15 @@ def random_network(seed, *, steps=None, zones=None, name=str):
                     own("chp"),
                     zone=zone,
                     fuel=sometimes([gas, coal], 0.3, gas),
-                    region=region,
+                    **(
+                        {"region": region}
+                        if seed % 3
+                        else {
+                            "efficiency": 0.4,
+                            "power_to_heat_ratio": 0.6,
+                            "power_loss": [None, 0.2][seed % 2],
+                        }
+                    ),
                     heat_limit=sometimes(1.0),
                     **asset(scale),
                 ),

@@ -15,7 +15,8 @@ from energysys.components.policies.operating_reserve import reserve_in
 
 @attrs.frozen(kw_only=True)
 class CHPUnit(Plant):
-    """A plant that makes electricity and heat within an operating region.
+    """A plant that makes electricity and heat within an operating region. Give that by `efficiency` and
+    `power_to_heat_ratio`, or by its corners. Its capacity counts electricity.
 
     Each corner of the region has a weight w >= 0 for each fuel:
 
@@ -36,12 +37,35 @@ class CHPUnit(Plant):
     1400
     """
 
-    region: OperatingRegion = es.parameter("What it can make, per MW of capacity.")
+    region: OperatingRegion | None = es.parameter(
+        "What it can make, per MW of capacity. None: as the next three say.", default=None
+    )
+    efficiency: float | None = es.parameter(
+        "Electricity per unit of fuel; with a power_loss, while it makes no heat.",
+        default=None,
+        above=0,
+        at_most=1,
+    )
+    power_to_heat_ratio: float | None = es.parameter(
+        "Electricity per unit of heat; with a power_loss, the least.", "ratio", default=None, above=0
+    )
+    power_loss: float | None = es.parameter(
+        "Electricity given up for each unit of heat, in an extraction turbine. None: back pressure.",
+        default=None,
+        at_least=0,
+        at_most=1,
+    )
     heat_limit: float | None = es.parameter(
         "The most heat per MW of available capacity. None: the region's.", "MW/MW", default=None, above=0
     )
     heat_variable_cost: es.TimeVarying = es.parameter("Paid on heat.", "EUR/MWh", default=0.0)
     heat_carrier: str = es.parameter("The market for its heat.", default="heat")
+
+    def check(self) -> None:
+        super().check()
+        turbine = self.efficiency, self.power_to_heat_ratio
+        if None in turbine if self.region is None else (*turbine, self.power_loss) != (None, None, None):
+            raise es.InputError("give either a region, or efficiency with power_to_heat_ratio")
 
     def build(self, model: es.Model) -> None:
         capacity = self.build_capacity(model, self.zone)
@@ -68,7 +92,13 @@ class CHPUnit(Plant):
 
     @property
     def _corners(self) -> list[Sequence[float]]:
-        region = self.region if self.heat_limit is None else self.region.limited(self.heat_limit)
+        turbine = {"efficiency": self.efficiency or 1.0, "backpressure": self.power_to_heat_ratio or 1.0}
+        region = self.region or (
+            OperatingRegion.backpressure(**turbine)
+            if self.power_loss is None
+            else OperatingRegion.extraction(power_loss=self.power_loss, **turbine)
+        )
+        region = region if self.heat_limit is None else region.limited(self.heat_limit)
         return [corner for corner in region.corners if any(corner)]
 
     def _outlets(self, model: es.Model, zones: tuple[str, ...]) -> list[tuple[str, str, float]]:

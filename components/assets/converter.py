@@ -27,7 +27,9 @@ class Converter(Dispatchable):
     zone: str = es.parameter("Where it stands.")
     input: str = es.parameter("The carrier that it takes.")
     output: str = es.parameter("The carrier that it makes.")
-    efficiency: es.TimeVarying | Curve = es.parameter("Output per unit of input.", default=1.0, above=0)
+    efficiency: es.TimeVarying | Curve = es.parameter(
+        "Output per unit of input.", "ratio", default=1.0, above=0
+    )
 
     _usual_firm_share = 1.0
 

@@ -18,7 +18,7 @@ class Port(es.Record):
     zone: str = es.parameter("The market's zone.")
     carrier: str = es.parameter("The market's carrier.", default="electricity")
     factor: es.TimeVarying | Curve = es.parameter(
-        "Fed in per MW of activity; negative for an input.", default=1.0
+        "Fed in per MW of activity; negative for an input.", "ratio", default=1.0
     )
     delay: float = es.parameter("How long after the activity it flows.", "h", default=0.0, at_least=0)
     cyclic_delay: bool = es.parameter(
@@ -64,9 +64,11 @@ class Process(Dispatchable):
     """
 
     ports: Sequence[Port] = es.parameter("Its inputs and outputs. Emissions belong to the first one's zone.")
-    availability: es.TimeVarying = es.parameter("The highest activity, as a share of capacity.", default=1.0)
+    availability: es.TimeVarying = es.parameter(
+        "The highest activity, as a share of capacity.", "ratio", default=1.0
+    )
     min_output: es.TimeVarying = es.parameter(
-        "The lowest activity, as a share of capacity. Below zero it runs backwards.", default=0.0
+        "The lowest activity, as a share of capacity. Below zero it runs backwards.", "ratio", default=0.0
     )
     co2_intensity: es.TimeVarying = es.parameter("Emissions per MWh of activity.", "t/MWh", default=0.0)
 

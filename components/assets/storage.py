@@ -46,7 +46,7 @@ class Storage(Asset):
         "Existing charging power. None: the same as capacity.", "MW", default=None, at_least=0, infinite=True
     )
     energy_capacity: float = es.parameter("Existing size E.", "MWh", default=0.0, at_least=0, infinite=True)
-    energy_expansion: Expansion | None = es.parameter("The option to add MWh.", default=None)
+    energy_expansion: Expansion | None = es.parameter("The option to add energy.", "MWh", default=None)
     min_hours: float = es.parameter("The least MWh added with each added MW.", "h", default=0.0, at_least=0)
     max_hours: float | None = es.parameter(
         "The most MWh added with each added MW. None: no limit.", "h", default=None, at_least=0
@@ -55,7 +55,7 @@ class Storage(Asset):
         "The share of discharging power that can be used.", default=1.0, at_least=0, at_most=1
     )
     charge_availability: es.TimeVarying = es.parameter(
-        "The multiple of charging power that can be used.", default=1.0, at_least=0
+        "The multiple of charging power that can be used.", "ratio", default=1.0, at_least=0
     )
     min_level: es.TimeVarying = es.parameter(
         "The lowest level, as a share of E.", default=0.0, at_least=-1, at_most=1, merge="end"

@@ -46,9 +46,11 @@ class Curve(es.Record):
     """
 
     at: Sequence[float] = es.parameter(
-        "Rising shares of capacity, up to 1. For an expansion, MW added, up to the most.", at_least=0
+        "Rising shares of capacity, up to 1. For an expansion, MW added, up to the most.",
+        "ratio or MW",
+        at_least=0,
     )
-    values: Sequence[float] = es.parameter("One for each point, in the unit of the parameter.")
+    values: Sequence[float] = es.parameter("One for each point.", "that of its parameter")
     marginal: bool = es.parameter("Whether each value holds for its band alone.", default=False)
     exact: bool = es.parameter("Whether integers keep even a convex curve in order.", default=False)
 

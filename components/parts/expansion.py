@@ -82,9 +82,14 @@ class Expansion(es.Record):
     def _build(self, model: es.Model, prefix: str, rates: list[float], factor: float) -> "Growth":
         """Its cost is `factor` times the annuity at the mean over these discount rates."""
         name, cost = f"{prefix}added", self._cost
-        is_chosen = model.fixed_value(name) is None
+        fixed = model.fixed_value(name)
+        is_chosen = fixed is None
         follows_others = isinstance(cost, Curve) and is_chosen and model.inherits(name)
         most = self._within_limit(math.inf) if follows_others else self._most
+        if isinstance(cost, Curve) and fixed is not None and fixed > cost.at[-1] * (1 + _ROUNDING):
+            # Several years of a pathway can add more than one year's curve covers.
+            model.warn(f"its fixed {name} lies beyond its cost curve, so the curve's mean cost counts")
+            cost, most = float(cost._totals().y[-1] / cost.at[-1]), self._within_limit(math.inf)
         added = model.variable(name, lower=min(self.minimum, most), upper=most, single=True)
         if self.unit_size is not None and is_chosen:
             units = model.variable(f"{prefix}units_added", single=True, integer=True)

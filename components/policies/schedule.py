@@ -25,6 +25,7 @@ class Schedule(es.Component):
     variable: str = es.parameter("A name from its results.")
     values: es.TimeVarying = es.parameter(
         "NaN leaves a step free. Resampling is refused where it would lose a value beside a NaN.",
+        "MW or MWh or ratio",
         gaps=True,
         merge=lambda schedule: schedule._merge_rule(),
     )

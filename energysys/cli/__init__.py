@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 import energysys as es
-from energysys.cli import austria_germany, files
+from energysys.cli import austria_germany, files, new
 from energysys.cli.streams import forgiving_streams
 
 
@@ -17,6 +17,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=es.__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     austria_germany.register(commands)
+    new.register(commands)
     files.register(commands)
     return parser
 

@@ -25,7 +25,9 @@ def register(commands: Any) -> None:
     export = common.add_command(
         actions, "export", "Save one scenario's network, to edit and solve it.", _export
     )
-    export.add_argument("path", type=Path, metavar="PATH", help="a folder, or a file that ends in .h5")
+    export.add_argument(
+        "path", type=Path, metavar="PATH", help="a folder, or a file that ends in .h5 or .xlsx"
+    )
     _add_scenario_options(export)
 
     study = common.add_command(

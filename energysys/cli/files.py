@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import importlib
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from energysys.optimum.joint import driver
 
 def register(commands: Any) -> None:
     check = common.add_command(
-        commands, "check", "List all problems in a saved or hand-made network.", _check
+        commands, "check", "List all problems in a network, and how its series were understood.", _check
     )
     solve = common.add_command(commands, "solve", "Solve a network, a pathway or scenarios.", _solve)
     solve.add_argument(
@@ -32,7 +33,9 @@ def register(commands: Any) -> None:
         common.add_solve_options(parser)
         common.add_study_options(parser)
     for parser in (check, solve, report):
-        parser.add_argument("path", type=Path, metavar="PATH", help="an .h5 file or a folder of CSV files")
+        parser.add_argument(
+            "path", type=Path, metavar="PATH", help="a workbook, a folder of CSV files, or an .h5 file"
+        )
         parser.add_argument(
             "--import",
             dest="modules",
@@ -51,7 +54,7 @@ def register(commands: Any) -> None:
         parser.add_argument("--encoding", help="the code page of files that are not Unicode or Windows-1252")
 
 
-def _load(options: argparse.Namespace) -> Any:
+def _load(options: argparse.Namespace, tell: Callable[[str], None] | None = None) -> Any:
     for module in options.modules:
         file = Path(module) if module.endswith(".py") else None
         sys.path.append(str(file.resolve().parent if file else Path.cwd()))
@@ -60,7 +63,9 @@ def _load(options: argparse.Namespace) -> Any:
         except ImportError as error:
             raise es.InputError(f"cannot import {module}: {error}") from None
     return load_checked(
-        options.path, **{name: getattr(options, name) for name in ("tz", "decimal", "dayfirst", "encoding")}
+        options.path,
+        tell,
+        **{name: getattr(options, name) for name in ("tz", "decimal", "dayfirst", "encoding")},
     )
 
 
@@ -72,7 +77,7 @@ def _problem(loaded: Any) -> common.Problem:
 
 
 def _check(options: argparse.Namespace) -> None:
-    problem = _problem(_load(options))
+    problem = _problem(_load(options, print))
     doubted = (
         warnings_on(problem._compile()) if isinstance(problem, es.Network) else driver.check(problem._content)
     )

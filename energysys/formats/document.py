@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -20,11 +21,16 @@ from energysys.optimum.solved import Solved, SolverInfo, Tables
 from energysys.parameters.flattening import flatten, join_path
 from energysys.parameters.record import defined_records
 from energysys.readers import cells
-from energysys.readers.tables import ORDER_COLUMN, Problems, TextRow, make
-from energysys.readers.time_zones import zone_called
+from energysys.readers.headers import ORDER_COLUMN
+from energysys.readers.problems import Problems
+from energysys.readers.series_pool import SeriesPool
+from energysys.readers.table_rows import TextRow
+from energysys.readers.tables import make
+from energysys.readers.times.time_zones import zone_called
 from energysys.time import real_days
+from energysys.time.timeline import Timeline
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _BUILT_IN = "energysys.components."
 
 
@@ -35,6 +41,17 @@ class Group:
     cls: type[Component]
     rows: list[TextRow]
     decimal: str = "."
+
+    @property
+    def headers(self) -> list[str]:
+        """In the order of the parameters. One that is always given in parts has no column of its own."""
+        fields = list(dict.fromkeys(header.split(".")[0] for header in self.rows[0].cells))
+        headers = dict.fromkeys(header for row in self.rows for header in row.cells)
+        has_parts = {header.split(".")[0] for header in headers if "." in header}
+        shown = (
+            own for own in headers if own not in has_parts or any(row.cells.get(own) for row in self.rows)
+        )
+        return sorted(shown, key=lambda header: fields.index(header.split(".")[0]))
 
 
 class Findings(NamedTuple):
@@ -51,6 +68,7 @@ class Document:
     durations: Any
     repeats: Any
     years: float | None
+    """None unless the user gave it."""
     discount_rate: float
     description: str
     series: dict[str, pd.Series]
@@ -60,6 +78,23 @@ class Document:
     """Whether the durations came from snapshots with gaps, so that the warning is still due."""
     real_days: Mapping[str, str] = attrs.field(factory=dict)
     """The settings of typical days."""
+    hours_per_year: float | None = None
+    """Where the dates of merged steps no longer tell how long their years are."""
+
+
+@attrs.define
+class Read:
+    """A document as it was read."""
+
+    stored: Document
+    pool: SeriesPool
+    version: int
+    has_steps: bool = True
+    """False if they have a fault that was reported."""
+    place_of_years: str = ""
+    """If the steps may have been edited since."""
+    failed_types: list[type] = attrs.field(factory=list)
+    """Those whose table could not be read."""
 
 
 def describe(item: Content | Solved) -> Document:
@@ -72,7 +107,8 @@ def describe(item: Content | Solved) -> Document:
             texts = _texts(component, timeline.snapshots, series)
         row = TextRow(component.name, texts | {ORDER_COLUMN: str(position)})
         groups.setdefault(type(component), Group(type(component), [])).rows.append(row)
-    steps = timeline.snapshots, timeline.durations, timeline.repeats, timeline.years
+    years, hours_per_year = _years(timeline)
+    steps = timeline.snapshots, timeline.durations, timeline.repeats, years
     findings = Findings(item.tables, item.solver, item.notes) if isinstance(item, Solved) else None
     return Document(
         *steps,
@@ -83,7 +119,21 @@ def describe(item: Content | Solved) -> Document:
         findings,
         bool(timeline.gaps),
         real_days.as_texts(timeline.real_days),
+        hours_per_year,
     )
+
+
+def _years(timeline: Timeline) -> tuple[float | None, float | None]:
+    """`years` or the hours of a year, whichever keeps the number and lets it follow an edit of the steps."""
+    if not timeline.has_own_years:
+        if timeline.years == timeline.years_of_steps:
+            return None, None
+        total = float(timeline.weights.sum())
+        hours = total / timeline.years
+        for near in (float(round(hours)), hours, math.nextafter(hours, 0), math.nextafter(hours, math.inf)):
+            if near and total / near == timeline.years:
+                return None, near
+    return timeline.years, None
 
 
 def _texts(component: Component, snapshots: pd.Index, series: dict[str, pd.Series]) -> dict[str, str]:
@@ -91,12 +141,12 @@ def _texts(component: Component, snapshots: pd.Index, series: dict[str, pd.Serie
 
     None is an empty cell if that means the same.
     """
-    texts = {}
+    texts, own = {}, {}
     for path, value, shape in flatten(component):
 
         def keep(values: Array, title: str = f"{component.name}.{'.'.join(path)}") -> str:
             name = next(name for n in itertools.count() if (name := title + "_" * n) not in series)
-            series[name] = pd.Series(np.asarray(values), snapshots)
+            series[name] = own[name] = pd.Series(np.asarray(values), snapshots)
             return name
 
         try:
@@ -104,7 +154,7 @@ def _texts(component: Component, snapshots: pd.Index, series: dict[str, pd.Serie
         except InputError as error:
             raise InputError(f"{join_path(path)}: {error}") from None
     for candidate in ({header: "" if text == "none" else text for header, text in texts.items()}, texts):
-        if make(type(component), TextRow("", candidate), ".", series.__getitem__, Problems()) == component:
+        if make(type(component), TextRow("", candidate), ".", SeriesPool.of(own), Problems()) == component:
             return candidate
     raise InputError(
         "it cannot be saved so that it loads unchanged; annotate each parameter with its exact type"
@@ -158,7 +208,7 @@ def index_texts(index: pd.Index) -> list[str]:
     if isinstance(index, pd.DatetimeIndex):
         return [time.isoformat() for time in index]
     return [
-        cells.protect(label) if isinstance(label, str) else cells.number_text(label)
+        cells.protect_in_table(label) if isinstance(label, str) else cells.number_text(label)
         for label in index.tolist()
     ]
 
@@ -172,10 +222,10 @@ def index_from(texts: list[str], settings: Mapping[str, str]) -> pd.Index:
     if not all(re.fullmatch(r"[\d-]{10}T[\d:.]+" + r"[-+][\d:]+" * bool(zone), text) for text in texts):
         raise ValueError("the times are not as they were written")
     index = pd.to_datetime(texts, format="ISO8601", utc=bool(zone))
-    return with_settings(_in_zone(index, zone) if zone else index, settings)
+    return with_settings(in_zone(index, zone) if zone else index, settings)
 
 
-def _in_zone(index: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
+def in_zone(index: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
     """Given a name, pandas 2 takes pytz's zone, as it did for the user. That knows no summer after 2037."""
     zone = zone_called(name)
     return index.tz_convert(getattr(zone, "key", zone) if index.year.max() <= 2037 else zone)
@@ -190,11 +240,11 @@ def with_settings(index: pd.DatetimeIndex, settings: Mapping[str, str]) -> pd.Da
         return index
 
 
-def require_version(version: object, name: str) -> None:
+def require_version(version: object, name: str, newest: int = FORMAT_VERSION) -> int:
     if not re.fullmatch(r"[1-9]\d*", str(version)):
         raise InputError(f"{name} has no valid format_version")
-    if int(str(version)) > FORMAT_VERSION:
+    if int(str(version)) > newest:
         raise InputError(
-            f"{name} has format version {version}, "
-            f"but this energysys reads up to {FORMAT_VERSION}; upgrade it"
+            f"{name} has format version {version}, but this energysys reads up to {newest}; upgrade it"
         )
+    return int(str(version))

@@ -15,7 +15,7 @@ from pathlib import Path
 import attrs
 
 from energysys.errors import InputError
-from energysys.formats.folder_layout import is_file_name
+from energysys.formats.tabular.manifest import is_file_name
 
 PREFIX, NEW, OLD, PLAN = ".energysys-save-", "new", "old", "plan.json"
 COMMITTED = ".energysys-committed"

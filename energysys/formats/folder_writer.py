@@ -17,9 +17,10 @@ from energysys.formats import document, folder_swap, result_tables
 from energysys.formats import folder_layout as layout
 from energysys.formats.document import Document, Findings, Group
 from energysys.formats.folder_journal import FolderState
+from energysys.formats.tabular import manifest
 from energysys.lp import Array
-from energysys.readers import cells, sheet
-from energysys.readers.tables import ORDER_COLUMN
+from energysys.readers import cells, text_file
+from energysys.readers.headers import ORDER_COLUMN, escaped
 
 
 def write(stored: Document, folder: Path) -> None:
@@ -51,7 +52,7 @@ def write(stored: Document, folder: Path) -> None:
 
 def _require_loadable(folder: Path, files: Mapping[str, str]) -> None:
     for name, text in files.items():
-        fault = sheet.why_unreadable(text) if layout.is_file_name(name) else "is no name for a file"
+        fault = text_file.why_unreadable(text) if manifest.is_file_name(name) else "is no name for a file"
         if fault:
             raise InputError(f"cannot save to {folder}: {name} {fault}; save as .h5 instead")
 
@@ -60,10 +61,10 @@ def _files_saved_before(state: FolderState, files: Mapping[str, str]) -> set[str
     """Refuses to overwrite anything else, or to leave a table that would load with the new ones."""
     folder = state.folder
     try:
-        manifest = layout.Manifest.read(state.path(layout.MANIFEST))
+        listed = layout.manifest_in(state.path(layout.MANIFEST)).files
     except InputError as error:
         raise InputError(f"cannot save to {folder}: {error}") from None
-    ours = {layout.MANIFEST, *manifest.files} if manifest.files else set()
+    ours = {layout.MANIFEST, *listed} if listed else set()
     for path in state.paths():
         if path.name not in ours and (path.name in {*files, layout.SERIES} or layout.type_for_file(path)):
             raise InputError(
@@ -73,34 +74,16 @@ def _files_saved_before(state: FolderState, files: Mapping[str, str]) -> set[str
 
 
 def _manifest(stored: Document, names: Sequence[str], kinds: Mapping[str, str]) -> str:
-    numbers = {
-        "format_version": document.FORMAT_VERSION,
-        "years": stored.years or 1.0,
-        "discount_rate": stored.discount_rate,
-    }
-    rows = [(key, cells.number_text(value), "") for key, value in numbers.items()]
-    texts = {
-        "description": stored.description,
-        "bridges_gaps": "yes" * stored.bridges_gaps,
-        **stored.real_days,
-    } | document.index_settings(stored.snapshots)
-    rows += [(key, cells.protect(value), "") for key, value in texts.items() if value]
-    return csv_text(
-        [("setting", "value", "type"), *rows, *(("file", name, kinds.get(name, "")) for name in names)]
-    )
+    rows = [
+        (key, cells.protect(value) if isinstance(value, str) else cells.number_text(value), "")
+        for key, value in manifest.settings_of(stored).items()
+    ]
+    return csv_text([manifest.HEADER, *rows, *(("file", name, kinds.get(name, "")) for name in names)])
 
 
 def _component_table(group: Group) -> str:
-    fields = list(dict.fromkeys(header.split(".")[0] for header in group.rows[0].cells))
-    headers = dict.fromkeys(header for row in group.rows for header in row.cells)
-    has_parts = {header.split(".")[0] for header in headers if "." in header}
-    shown = [
-        header
-        for header in headers
-        if header not in has_parts or any(row.cells.get(header) for row in group.rows)
-    ]
-    shown.sort(key=lambda header: fields.index(header.split(".")[0]))
-    titles = [header if header == ORDER_COLUMN else cells.protect(header) for header in shown]
+    shown = group.headers
+    titles = [header if header == ORDER_COLUMN else cells.protect(escaped(header)) for header in shown]
     return csv_text([titles, *([row.cells.get(header, "") for header in shown] for row in group.rows)])
 
 

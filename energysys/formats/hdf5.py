@@ -15,10 +15,12 @@ import pandas as pd
 from energysys.atomic import replacing
 from energysys.errors import InputError
 from energysys.formats import document, result_tables
-from energysys.formats.document import Document, Group
+from energysys.formats.document import Document, Group, Read
 from energysys.formats.pickle_guard import LOCK, without_unpickling
-from energysys.readers.sheet import MOST_CELLS
-from energysys.readers.tables import Problems, TextRow
+from energysys.readers.grid import MOST_CELLS
+from energysys.readers.problems import Problems
+from energysys.readers.series_pool import SeriesPool
+from energysys.readers.table_rows import TextRow
 
 _MOST_NUMBERS = 4 * MOST_CELLS
 
@@ -27,6 +29,7 @@ def arrays_of(stored: Document) -> dict[str, np.ndarray]:
     description: dict[str, Any] = {
         "format_version": document.FORMAT_VERSION,
         "years": stored.years,
+        "hours_per_year": stored.hours_per_year,
         "discount_rate": stored.discount_rate,
         "text": stored.description,
         "bridges_gaps": stored.bridges_gaps,
@@ -118,9 +121,9 @@ def opened(path: Path) -> Iterator[Arrays]:
         raise InputError(f"{path} is damaged, or was not saved by energysys") from None
 
 
-def read(arrays: Arrays, problems: Problems) -> Document:
+def read(arrays: Arrays, problems: Problems) -> Read:
     name, array, description = arrays.name, arrays.read, arrays.description()
-    document.require_version(description["format_version"], name)
+    version = document.require_version(description["format_version"], name)
     snapshots = document.index_from(description["snapshots"], description["index"])
     series = {
         title: pd.Series(values, snapshots)
@@ -139,9 +142,10 @@ def read(arrays: Arrays, problems: Problems) -> Document:
     settings = description["years"], description["discount_rate"], description["text"]
     stored = Document(snapshots, array("durations"), array("repeats"), *settings, series, groups)
     stored.bridges_gaps = bool(description.get("bridges_gaps"))
+    stored.hours_per_year = description.get("hours_per_year")
     stored.real_days = {key: str(text) for key, text in description.get("real_days", {}).items()}
     if "result" in description:
         stored.findings = result_tables.restore(
             description["result"], lambda title: array(f"result_{title}"), snapshots
         )
-    return stored
+    return Read(stored, SeriesPool.of(series), version)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import re
 
 import attrs
 
-from energysys.errors import InputError
-from energysys.formats.document import Document
+from energysys.errors import InputError, warn_of
+from energysys.formats.document import Read
 from energysys.modelling.compilation import build
 from energysys.modelling.component import Component
 from energysys.modelling.content import Content, admitted
@@ -17,7 +16,10 @@ from energysys.modelling.context import Context
 from energysys.optimum.solved import Solved
 from energysys.parameters.declaration import ParameterError
 from energysys.readers import cells
-from energysys.readers.tables import ORDER_COLUMN, Problems, TextRow, column_of, make
+from energysys.readers.headers import ORDER_COLUMN
+from energysys.readers.problems import Problems
+from energysys.readers.table_rows import TextRow
+from energysys.readers.tables import make, name_in
 from energysys.time import real_days
 from energysys.time.timeline import Timeline, describe_gaps
 
@@ -25,38 +27,46 @@ from energysys.time.timeline import Timeline, describe_gaps
 class Opening:
     """One network. `problems` has what its reader found."""
 
-    def __init__(self, stored: Document, name: str, problems: Problems) -> None:
-        self._problems, self._stored = problems, stored
+    def __init__(self, found: Read, name: str, problems: Problems) -> None:
+        self._problems, self._stored, self._failed_types = problems, found.stored, found.failed_types
         self._rows: dict[str, TextRow] = {}
         self._failed_names: set[str] = set()
         self._components: dict[str, Component] = {}
         self._empty = Content.empty(Timeline.of(1, None, 1, None))
-        with self._problems.noting(name):
-            timeline = Timeline.of(stored.snapshots, stored.durations, stored.repeats, stored.years)
-            if stored.bridges_gaps:
-                timeline = attrs.evolve(timeline, gaps=describe_gaps(timeline.snapshots, timeline.durations))
-            timeline = real_days.in_order(timeline, real_days.from_texts(stored.real_days))
-            self._empty = Content.empty(timeline, stored.discount_rate, stored.description)
-        find = functools.partial(column_of, stored.series)
-        rows = [(row, group) for group in stored.groups for row in group.rows]
+        if found.has_steps:
+            with self._problems.noting(name):
+                stored = found.stored
+                self._empty = Content.empty(_timeline(found), stored.discount_rate, stored.description)
+                found.pool.timeline = self._empty.timeline
+        self._has_steps = found.pool.timeline is not None
+        found.pool.has_lost_its_steps = not self._has_steps
+        rows = [(row, group) for group in found.stored.groups for row in group.rows]
+        self._has_lost_cells = any(row.lacks_a_column for row, _ in rows)
         for row, group in sorted(rows, key=lambda item: _position(item[0])):
-            self._add(make(group.cls, row, group.decimal, find, self._problems), row)
+            self._add(make(group.cls, row, group.decimal, found.pool, self._problems), row)
 
     def check_references(self) -> None:
         """Build each component, which finds names that refer to nothing."""
         context = Context(self._empty.timeline, self._components, self._empty.discount_rate, 0.0)
+        is_whole = self._has_steps and not (self._problems.echoes or self._has_lost_cells)
         for component in self._components.values():
             try:
                 build(component, context)
             except InputError as error:
-                row, missing = self._rows[component.name], re.search(r"unknown \w+ '(.*)';", str(error))
-                if not (missing and missing[1] in self._failed_names):
-                    headers = (
-                        header
-                        for header, cell in row.cells.items()
-                        if missing and cells.unprotect(cell) == missing[1]
-                    )
-                    self._problems.append(f"{row.at(next(headers, ''))}: {error}")
+                row, missing = self._rows[component.name], re.search(r"unknown (\w+) '(.*)';", str(error))
+                if self._is_echo(missing[1], missing[2]) if missing else not is_whole:
+                    continue
+                titles = (
+                    title
+                    for title, cell in row.cells.items()
+                    if missing and cells.unprotect(cell) == missing[2]
+                )
+                self._problems.append(f"{row.at(next(titles, ''))}: {error}")
+
+    def _is_echo(self, kind: str, name: str) -> bool:
+        """Whether what is unknown may be in a row or a table that could not be read."""
+        failed = {cls.__name__.lower() for cls in self._failed_types}
+        return name in self._failed_names or kind in failed or bool(failed and kind == "component")
 
     def finish(self) -> Content | Solved:
         self._problems.raise_if_any()
@@ -71,9 +81,29 @@ class Opening:
                 return
         except ParameterError as error:
             self._problems.append(f"{row.at(error.path)}: {error}")
-        self._failed_names |= {
-            cells.unprotect(cell) for header, cell in row.cells.items() if header.casefold() == "name"
-        }
+        self._failed_names.add(name_in(row))
+
+
+def _timeline(found: Read) -> Timeline:
+    stored = found.stored
+    timeline = Timeline.of(stored.snapshots, stored.durations, stored.repeats, stored.years)
+    if stored.years is None and stored.hours_per_year:
+        timeline = attrs.evolve(timeline, years=float(timeline.weights.sum()) / stored.hours_per_year)
+    if found.version == 1:
+        # It stored `years` whether or not the user had given it.
+        agrees = math.isclose(timeline.years, timeline.years_of_steps, rel_tol=1e-9)
+        timeline = attrs.evolve(timeline, has_own_years=not agrees)
+        if found.place_of_years and not agrees:
+            doubt = (
+                f"{found.place_of_years}: years is {timeline.years:.6g} and counts, but the steps make "
+                f"{timeline.years_of_steps:.6g}. If you have edited them, delete that row, or annual costs "
+                "are "
+                "wrong. If it is meant, save the network again."
+            )
+            warn_of([doubt])
+    if stored.bridges_gaps:
+        timeline = attrs.evolve(timeline, gaps=describe_gaps(timeline.snapshots, timeline.durations))
+    return real_days.in_order(timeline, real_days.from_texts(stored.real_days))
 
 
 def _position(row: TextRow) -> float:

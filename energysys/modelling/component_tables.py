@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from energysys.errors import InputError, unknown
 from energysys.modelling.component import Component
 from energysys.parameters.flattening import Path, assemble, flatten, join_path, locate
 from energysys.parameters.shapes import field_shapes
+from energysys.readers.headers import Header, escaped, understood
 
 
 def to_frame(cls: type[Component], components: Sequence[Component]) -> pd.DataFrame:
-    rows = [{join_path(path): value for path, value, _ in flatten(component)} for component in components]
+    rows = [
+        {escaped(join_path(path)): value for path, value, _ in flatten(component)} for component in components
+    ]
     headers = dict.fromkeys([*field_shapes(cls), *(header for row in rows for header in row)])
     index = pd.Index([component.name for component in components], name="name", dtype=str)
     columns = {}
@@ -32,17 +37,22 @@ def from_frame(
     if not (isinstance(cls, type) and issubclass(cls, Component) and isinstance(frame, pd.DataFrame)):
         raise InputError("add_table takes a component class and a DataFrame")
     try:
-        paths = [locate(cls, str(header))[0] for header in frame.columns]
+        headers = [understood(cls, str(title)) for title in frame.columns]
         series_paths = {locate(cls, name)[0]: table for name, table in series.items()}
     except InputError as error:
         raise InputError(f"table of {cls.__name__}: {error}") from None
+    paths = [header.path for header in headers]
     if len(set(paths)) < len(paths):
         twice = next(path for path in paths if paths.count(path) > 1)
         raise InputError(f"table of {cls.__name__}: the column {join_path(twice)} appears twice")
 
     rows: list[dict[Path, Any]] = []
     for name, *values in frame.itertuples(name=None):
-        cells = {path: value for path, value in zip(paths, values, strict=True) if not _is_empty(value)}
+        cells = {
+            header.path: _converted(value, header)
+            for header, value in zip(headers, values, strict=True)
+            if not _is_empty(value)
+        }
         rows.append(cells if ("name",) in paths else {("name",): name} | cells)
     by_name = {row.get(("name",)): row for row in rows}
     for path, table in series_paths.items():
@@ -51,6 +61,14 @@ def from_frame(
                 raise InputError(f"{join_path(path)}: {unknown('component', name, map(str, by_name))}")
             by_name[name][path] = values
     return [assemble(cls, row) for row in rows]
+
+
+def _converted(value: Any, header: Header) -> Any:
+    if not header.unit or isinstance(value, str | bool):
+        return value
+    if not isinstance(value, numbers.Real | list | tuple | np.ndarray | pd.Series):
+        raise InputError(f"a {type(value).__name__} cannot be converted from {header.unit}")
+    return header.conversion.of(np.asarray(value) if isinstance(value, list | tuple) else value)
 
 
 def _is_empty(value: object) -> bool:

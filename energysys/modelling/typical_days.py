@@ -6,6 +6,7 @@ import numbers
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 import pandas as pd
 
@@ -35,6 +36,9 @@ def on_typical_days(
         chosen = _positions(content.timeline, days, total)
         groups = clustering.nearest(features, kinds, chosen) if order is None else np.asarray(order)
         _require_fit(real_days.checked_order(groups, len(chosen), "order"), chosen, kinds)
+        peaks = _peak_days(content)
+        is_lost = any(not (features[chosen] == features[peak]).all(axis=1).any() for peak in peaks)
+        warn_of(["The chosen days lack that of a peak of demand, so the peak is lost."] * is_lost)
         return _on_days(content, chosen, groups, lambda by_day: by_day[chosen])
     if isinstance(count, bool) or not isinstance(count, numbers.Integral) or not 1 <= int(count) <= total:
         raise InputError(f"the count of typical days must be a whole number from 1 to {total}, not {count!r}")
@@ -91,8 +95,7 @@ def _require_fit(groups: Positions, chosen: Positions, kinds: Positions) -> None
         raise InputError(f"order has {len(groups)} entries, but the network has {len(kinds)} days")
     if (odd := kinds[chosen][groups] != kinds).any():
         raise InputError(
-            f"day {odd.argmax()} differs from its typical day in an in_service or in the gaps of a schedule; "
-            "add it to days"
+            f"day {odd.argmax()} differs from its typical day in {clustering.NEVER_MERGED}; add it to days"
         )
 
 
@@ -113,6 +116,7 @@ def _on_days(
     typical = real_days.in_order(
         Timeline.of(full.snapshots[steps], full.durations[steps], repeats, full.years), RealDays(order, first)
     )
+    typical = attrs.evolve(typical, has_own_years=full.has_own_years)
 
     def shorten(series: Any, place: SeriesPlace) -> pd.Series:
         return typical.labelled(pick(full.align(series, place.path).reshape(len(groups), -1))[rank].ravel())

@@ -17,6 +17,8 @@ from energysys.lp import Array
 from energysys.parameters.shapes import Shape
 
 MergeRule: TypeAlias = Literal["mean", "end", "between", "compound", "never"]
+RATIO, AS_ITS_PARAMETER = "ratio", "that of its parameter"
+"""Two special units."""
 
 
 @attrs.frozen
@@ -45,6 +47,7 @@ def parameter(
 ) -> Any:
     """Declare a component's parameter with its meaning, unit and valid range.
 
+    Files are converted to `unit`. A pure number has the unit 'ratio', which an `at_most` up to 2 implies.
     `infinite` admits infinity, and `gaps` admits NaN in a series. `merge` tells `resample` and `segment` to
     take a series' 'mean'; to take its last value, as it describes the 'end' of a step; to keep a rate of
     change 'between' steps; to 'compound' a share lost per hour; or 'never' to merge steps in which it

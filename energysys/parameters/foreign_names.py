@@ -51,6 +51,7 @@ _PARAMETERS = {
     "e_min_pu min_storage_level": "min_level",
     "e_max_pu max_storage_level": "max_level",
     "co2_emissions": "co2_intensity",
+    "backpressure power_to_heat c_b stromkennzahl": "power_to_heat_ratio",
     "constant": "limit",
     "x": "reactance",
     "active": "in_service",

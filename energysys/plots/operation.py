@@ -143,11 +143,8 @@ def operating_region(result: HoldsSolved | Solved, name: str) -> Any:
     unit, own = component_called(name, solved.content.components), solved.variables(name)
     if not hasattr(unit, "region") or not {"power", "heat"} <= own.keys():
         raise InputError(f"{name!r} has no operating region")
-    region = (
-        unit.region if getattr(unit, "heat_limit", None) is None else unit.region.limited(unit.heat_limit)
-    )
     capacity = solved.tables.capacities.loc[name, "total"]
-    corners = np.array([(0, 0, 0), *region.corners])[:, [1, 0]]
+    corners = np.array([(0, 0, 0), *(getattr(unit, "_corners", None) or unit.region.corners)])[:, [1, 0]]
     if np.linalg.matrix_rank(corners) == 2:
         corners = corners[scipy.spatial.ConvexHull(corners).vertices]
     scale = fitting_unit("MW", [own["power"], own["heat"]])

@@ -21,7 +21,7 @@ from energysys.pypsa.periods import in_period, steps_of
 from energysys.pypsa.support import unsupported
 from energysys.pypsa.tables import tables_of
 from energysys.pypsa.translation import Names, Translation
-from energysys.readers.tables import Problems
+from energysys.readers.problems import Problems
 from energysys.scenarios import Scenarios
 
 

@@ -17,7 +17,7 @@ from energysys.pypsa.stores import storage_unit, store
 from energysys.pypsa.tables import PypsaTable
 from energysys.pypsa.translation import Names, Translation
 from energysys.pypsa.zones import add_zones
-from energysys.readers.tables import Problems
+from energysys.readers.problems import Problems
 
 _TRANSLATORS: dict[str, Callable[[Translation, PypsaRow, str], Component]] = {
     "Generator": generator,

@@ -12,7 +12,7 @@ import pandas as pd
 from energysys.errors import InputError
 from energysys.pypsa.attributes import KINDS_WITHOUT_EFFECT, Attribute, Attributes
 from energysys.pypsa.impedances import branches_with_impedances
-from energysys.readers.tables import Problems
+from energysys.readers.problems import Problems
 
 _CARRIER_FROM = {"Link": "bus0", "Store": "bus"}
 ANNUITY = "(annuity)"

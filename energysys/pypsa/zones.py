@@ -10,7 +10,7 @@ from energysys.components.markets.zone import Zone
 from energysys.pypsa.rows import rows_of
 from energysys.pypsa.tables import PypsaTable
 from energysys.pypsa.translation import Translation
-from energysys.readers.tables import Problems
+from energysys.readers.problems import Problems
 
 
 def add_zones(translation: Translation, loads: PypsaTable, problems: Problems) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from energysys.errors import InputError
 from energysys.parameters.shapes import Shape
-from energysys.readers import numerals
+from energysys.readers import numerals, sum_rows
 
 SERIES_PREFIX = "series:"
 _PLAIN = re.compile(r"[^\W\d][^\r\n\t]*(?<!\s)")
@@ -34,6 +34,11 @@ def protect(text: str) -> str:
     return text if _PLAIN.fullmatch(text) and not _SPECIAL.fullmatch(text) else f"'{text}"
 
 
+def protect_in_table(text: str) -> str:
+    """Also against being taken for the label of a sum."""
+    return f"'{text}" if sum_rows.may_be_label(text) else protect(text)
+
+
 def unprotect(cell: str) -> str:
     """After an apostrophe the text is taken exactly; otherwise spaces around it do not count."""
     return cell[1:] if cell.startswith("'") else cell.strip()
@@ -50,7 +55,7 @@ def encode(value: Any, shape: Shape, keep_series: Callable[[Any], str]) -> str:
     if isinstance(value, np.ndarray | pd.Series) and shape.series:
         return SERIES_PREFIX + keep_series(value)
     if isinstance(value, str):
-        return protect(value)
+        return protect_in_table(value)
     if value is None or isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
@@ -89,6 +94,6 @@ def decode(cell: str, shape: Shape, decimal: str, find_series: Callable[[str], p
         return text
     if choices := [choice for choice in shape.words if str(choice).casefold() == text.casefold()]:
         return text if text in choices else choices[0]
-    if shape.series and not re.match(r"[-+.,\d]", text):
+    if shape.series and not re.match(r"=|[-+.,\d][^:]*$", text):
         return find_series(text)
-    raise InputError(f"{text[:40]!r} is not {shape.describe()}")
+    raise InputError(f"{text[:40]!r} is not {shape.describe()}{numerals.formula_hint(text)}")

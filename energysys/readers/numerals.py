@@ -16,6 +16,8 @@ from energysys.lp import Array
 _MISSING = re.compile(
     r"^(?:-+|\u2013|n/?[ae]|n\.a\.|nan|null|none|#n/a|#nv|k\.a\.)?$", re.IGNORECASE | re.MULTILINE
 )
+MISSING_WORDS = ("", "-", "--", "n/a", "n/e", "N/A", "NA", "NaN", "nan", "null", "NULL", "None", "#N/A")
+"""The usual spellings among those."""
 _PLAIN = re.compile(r"[-+0-9.,eE\n]*")
 _AMBIGUOUS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?$"
 
@@ -49,7 +51,8 @@ def tidy(lines: str) -> str:
 
 
 def blank_missing(lines: str) -> str:
-    return lines if _PLAIN.fullmatch(lines) and "-" not in lines else _MISSING.sub("", lines)
+    is_plain = _PLAIN.fullmatch(lines) and "-\n" not in lines and not lines.endswith("-")
+    return lines if is_plain else _MISSING.sub("", lines)
 
 
 def is_number(cell: str, decimal: str | None = None) -> bool:
@@ -94,12 +97,17 @@ def to_numbers(lines: str, decimal: str, place: Callable[[int], str]) -> Array:
     try:
         if "%" in lines:
             return np.array(
-                [float(cell[:-1]) / 100 if cell.endswith("%") else float(cell or "nan") for cell in cells]
+                [_hundredth(cell[:-1]) if cell.endswith("%") else float(cell or "nan") for cell in cells]
             )
         return np.array([cell or "nan" for cell in cells] if "" in cells else cells, dtype=float)
     except ValueError:
         _require_numbers(lines, decimal, place)
         raise
+
+
+def _hundredth(text: str) -> float:
+    digits, _, exponent = text.lower().partition("e")
+    return float(f"{digits}e{int(exponent or 0) - 2}")
 
 
 def small_number(cell: str, place: str) -> float:
@@ -111,6 +119,9 @@ def small_number(cell: str, place: str) -> float:
 def _require_numbers(lines: str, decimal: str, place: Callable[[int], str]) -> None:
     if found := _NOT_A_NUMBER[decimal].search(lines):
         row = lines.count("\n", 0, found.start())
-        raise InputError(
-            f"{place(row)}: {found[0][:40]!r} is not a number with {decimal!r} as its decimal mark"
-        )
+        hint = formula_hint(found[0]) or f" with {decimal!r} as its decimal mark"
+        raise InputError(f"{place(row)}: {found[0][:40]!r} is not a number{hint}")
+
+
+def formula_hint(cell: str) -> str:
+    return "; it is a formula without a value, so open and save the file in a spreadsheet" * (cell[:1] == "=")

@@ -57,12 +57,13 @@ def _tables(solved: Solved) -> dict[str, pd.DataFrame]:
 
 
 def _files(folder: Path, text: str, tables: dict[str, pd.DataFrame]) -> dict[Path, bytes]:
+    """The tables get a byte-order mark, without which Excel garbles UTF-8."""
     files = {folder / "summary.txt": (text + "\n").encode()}
     for name, table in tables.items():
         safe = table.rename(index=_protected, columns=_protected)
         for column in safe.select_dtypes(exclude="number"):
             safe[column] = safe[column].map(_protected)
-        files[folder / f"{name}.csv"] = safe.to_csv(float_format="%.10g").encode()
+        files[folder / f"{name}.csv"] = safe.to_csv(float_format="%.10g").encode("utf-8-sig")
     return files
 
 

@@ -60,7 +60,9 @@ def _groups_by_frequency(timeline: Timeline, rule: str | int, what: str) -> NDAr
 def merged_timeline(timeline: Timeline, starts: Starts) -> Timeline:
     durations = np.add.reduceat(timeline.durations, starts)
     coarse = Timeline.of(timeline.snapshots[starts], durations, timeline.repeats[starts], timeline.years)
-    return in_order(attrs.evolve(coarse, gaps=timeline.gaps), timeline.real_days)
+    return in_order(
+        attrs.evolve(coarse, gaps=timeline.gaps, has_own_years=timeline.has_own_years), timeline.real_days
+    )
 
 
 def merged(timeline: Timeline, starts: Starts, values: Array, rule: MergeRule) -> Array:

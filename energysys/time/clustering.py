@@ -10,6 +10,8 @@ from energysys.errors import InputError
 from energysys.lp import Array
 from energysys.time.timeline import Positions
 
+NEVER_MERGED = "a line's in_service, the gaps of a Schedule, or the availability of a FlexibleDemand"
+
 
 def clustered(features: Array, kinds: Positions, peaks: Sequence[int], count: int) -> tuple[Positions, int]:
     """The group of each day by Ward's method, and how many of the peak days found no room.
@@ -19,8 +21,8 @@ def clustered(features: Array, kinds: Positions, peaks: Sequence[int], count: in
     """
     if (needed := len(np.unique(kinds))) > count:
         raise InputError(
-            f"at least {needed} typical days are needed, since days that differ in an in_service, "
-            "or in the gaps of a schedule, cannot be merged"
+            f"at least {needed} typical days are needed, since days cannot be merged that differ "
+            f"in {NEVER_MERGED}"
         )
     copies, lost = numbered(np.column_stack([features, kinds])), 0
     for peak in peaks:

@@ -42,6 +42,8 @@ class Timeline:
     """A warning, if durations that came from the snapshots seem to bridge gaps in them."""
     real_days: RealDays | None = None
     """If the steps are typical days."""
+    has_own_years: bool = False
+    """Whether the user gave `years`, so that it must not follow a change of the steps."""
 
     @classmethod
     def of(
@@ -55,9 +57,15 @@ class Timeline:
         elif durations is None:
             durations = 1.0
         hours, counts = _per_step(durations, index, "durations"), _per_step(repeats, index, "repeats")
-        if years is None:
-            years = _years_of(index, hours * counts)
-        return cls(index, hours, counts, checked(years, Shape({float}), _POSITIVE, "years"), gaps)
+        share = checked(
+            _years_of(index, hours * counts) if years is None else years, Shape({float}), _POSITIVE, "years"
+        )
+        return cls(index, hours, counts, share, gaps, has_own_years=years is not None)
+
+    @property
+    def years_of_steps(self) -> float:
+        """The share of the calendar that the steps represent."""
+        return _years_of(self.snapshots, self.weights)
 
     @property
     def weights(self) -> Array:

@@ -53,3 +53,15 @@ def test_bad_regions():
         es.OperatingRegion.extraction(efficiency=56, power_loss=0.15, backpressure=1)
     with pytest.raises(es.InputError, match="power, heat, fuel"):
         es.OperatingRegion([(1, 0)])
+
+
+@pytest.mark.parametrize(("power_loss", "total"), [(0.2, 1400), (None, 40 / 0.5 * 10 + 20 * 100)])
+def test_a_unit_given_by_efficiency_and_ratio(solve, power_loss, total):
+    network = with_chp(60, 50, None, efficiency=0.5, power_to_heat_ratio=0.8, power_loss=power_loss)
+    assert solve(network).total_cost == near(total)
+
+
+@pytest.mark.parametrize("given", [{"region": None, "efficiency": 0.5}, {"power_to_heat_ratio": 1}])
+def test_a_region_is_given_in_one_way(given):
+    with pytest.raises(es.InputError, match="either a region"):
+        with_chp(1, 1, **given)

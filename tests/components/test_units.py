@@ -156,3 +156,11 @@ def test_economies_of_scale_build_ahead_of_need():
     pathway = es.Pathway({year: one_zone(load, growing(**option)) for year, load in loads.items()}, 0)
     assert pathway.solve().costs["investment"].tolist() == near([650, 650])
     assert pathway.solve(foresight="myopic").costs["investment"].tolist() == near([550, 1100])
+
+
+def test_a_design_beyond_one_years_curve_can_be_operated():
+    option = {"annuity": es.Curve(at=[50, 100], values=[1, 3], marginal=True)}
+    pathway = es.Pathway({2030: one_zone(100, growing(**option)), 2031: one_zone(170, growing(**option))}, 0)
+    with pytest.warns(UserWarning, match="mean cost"):
+        result = pathway[2031].with_capacities(pathway.solve()[2031]).solve()
+    assert result.costs["investment"].sum() == near(170 * 2)

@@ -112,9 +112,9 @@ def replace_text(path, in_hdf5, in_folder):
 def test_a_newer_version_is_refused(path):
     one_zone(1).save(path)
     replace_text(
-        path, ('"format_version": 1', '"format_version": 2'), ("format_version,1", "format_version,2")
+        path, ('"format_version": 2', '"format_version": 3'), ("format_version,2", "format_version,3")
     )
-    with pytest.raises(es.InputError, match="format version 2.*upgrade"):
+    with pytest.raises(es.InputError, match="format version 3.*upgrade"):
         es.load(path)
 
 

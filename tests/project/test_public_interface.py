@@ -20,6 +20,7 @@ ROOT = Path(__file__).parents[2]
 WIDER_DEFAULTS = {
     f"{name}(progress=False)": f"{name}(progress=None)" for name in ("es.Network.solve", "es.near_optimal")
 }
+WIDER_DEFAULTS["es.CHPUnit(region)"] = "es.CHPUnit(region=None)"
 WIDER_DEFAULTS["es.RenewableTarget(energy)"] = "es.RenewableTarget(energy=None)"
 """An argument may become optional. A `progress` of None prints only where a person watches, so a program's
 output is the same.

@@ -73,6 +73,7 @@ SCALE = es.Expansion(annuity=es.Curve(at=[50, 200], values=[10, 2], marginal=Tru
         ([plant(cost=BIDS, capacity=100)], 50 * 20 + 30 * 40),
         ([es.Fuel("gas", price=10), plant(cost=0, capacity=100, fuel="gas", efficiency=PART_LOAD)], 1700),
         ([plant(cost=0, capacity=10, expansion=SCALE, fixed_cost=1)], 500 + 40 + 80),
+        ([plant(), plant("closed", BIDS, 0)], 80 * 50),
         ([plant(cost=0, capacity=0, expansion=SCALE)], 500 + 60),
         (
             [

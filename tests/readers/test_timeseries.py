@@ -5,18 +5,9 @@ import pandas as pd
 import pytest
 
 import energysys as es
-from energysys.readers import sheet
+from energysys.readers import grid
 
 VIENNA = "Europe/Vienna"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_text(text, *arguments, written_as="utf-8", **options):
-        (tmp_path / "file.csv").write_bytes(text.encode(written_as))
-        return es.read_timeseries(tmp_path / "file.csv", *arguments, **options)
-
-    return read_text
 
 
 def test_the_reference_files(reference_data):
@@ -91,7 +82,6 @@ LAYOUTS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*'Forecast' lacks")
 @pytest.mark.parametrize("start", ["2024-03-30 22:00", "2024-10-26 22:00"])
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_each_layout_across_each_clock_change(read, name, start):
@@ -187,7 +177,7 @@ def test_refusals_name_the_cause(read, text, message):
 
 def test_a_file_beyond_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
-        file.truncate(sheet.MOST_BYTES + 1)
+        file.truncate(grid.MOST_BYTES + 1)
     with pytest.raises(es.InputError, match="larger than the limit"):
         es.read_timeseries(tmp_path / "big.csv")
 

@@ -41,7 +41,7 @@ def read(
     description: dict[str, Any] = arrays.description()
     if "kind" not in description:
         return open_network(arrays, holds_policies)
-    document.require_version(description["format_version"], arrays.name)
+    document.require_version(description["format_version"], arrays.name, node.FORMAT_VERSION)
     if arrays.prefix.count("_") >= node.DEEPEST:
         raise InputError(f"{arrays.name} nests pathways and scenarios too deeply")
     lines = [Line(*map(str, line)) for line in description["lines"]]

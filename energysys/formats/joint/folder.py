@@ -64,7 +64,7 @@ def _saved_members(folder: Path, kind: str) -> list[str]:
     """
     lines = manifest.read(folder / f"{kind}.csv", kind, None).lines
     for line in (line for line in lines if line.setting == "format_version"):
-        document.require_version(line.value, f"{folder / kind}.csv")
+        document.require_version(line.value, f"{folder / kind}.csv", node.FORMAT_VERSION)
     names = {path.name for path in folder.iterdir() if path.is_dir() and not path.is_symlink()}
     return [line.folder for line in lines if line.folder in names and _is_all_ours(folder / line.folder)]
 
@@ -73,7 +73,7 @@ def _is_all_ours(folder: Path) -> bool:
     if kind := manifest.kind_in(folder):
         ours = {f"{kind}.csv", _result_name(kind), *_saved_members(folder, kind)}
     else:
-        files = folder_layout.Manifest.read(folder / folder_layout.MANIFEST).files
+        files = folder_layout.manifest_in(folder / folder_layout.MANIFEST).files
         ours = {folder_layout.MANIFEST, *files}
     return {path.name for path in folder.iterdir()} <= ours
 

@@ -11,8 +11,10 @@ from energysys.formats.folder_writer import csv_text
 from energysys.formats.joint import node
 from energysys.formats.joint.node import Line, Node
 from energysys.readers import cells
-from energysys.readers.sheet import Sheet, read_sheet, why_unreadable
-from energysys.readers.tables import is_remark
+from energysys.readers.grid import Sheet
+from energysys.readers.headers import is_remark
+from energysys.readers.sheet import read_sheet
+from energysys.readers.text_file import why_unreadable
 
 _FREE_TEXT = ("description", "scenario")
 

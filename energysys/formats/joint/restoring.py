@@ -21,7 +21,7 @@ from energysys.optimum.joint.keeping import Kept
 from energysys.optimum.joint.solved import Addition, ShadowPrice, SolvedPathway, SolvedScenarios, as_solved
 from energysys.optimum.solved import Solved, SolverInfo
 from energysys.readers.numerals import small_number
-from energysys.readers.tables import Problems
+from energysys.readers.problems import Problems
 
 _SETTINGS = {
     node.PATHWAY: ("format_version", "description", "discount_rate", "end", "policies"),
@@ -69,7 +69,7 @@ class Restoring:
         rows = list(zip(stored.lines, stored.places or [self._title] * len(stored.lines), strict=True))
         for line, place in rows:
             if line.setting == "format_version":
-                require_version(line.value, self._title)
+                require_version(line.value, self._title, node.FORMAT_VERSION)
             if line.setting in self._settings:
                 self._problems.append(f"{place}: {line.setting} is given twice")
             elif line.setting in _SETTINGS[kind]:

@@ -29,7 +29,7 @@ from energysys.modelling.component import Component, label, technology_of
 from energysys.network import Network, require_network
 from energysys.pypsa.export import conversion, markets, storing, transport
 from energysys.pypsa.export.target import Target, refuse
-from energysys.readers.tables import Problems
+from energysys.readers.problems import Problems
 
 _TRANSLATORS: dict[type, Callable[[Target, Any], None]] = {
     Zone: markets.zone,

@@ -158,7 +158,7 @@ def capacity_limit(target: Target, limit: CapacityLimit) -> None:
     counted = called(limit.technology, {name: holder.technology for name, holder in holders.items()})
     rows = [row for name in counted for row in target.sizes[name]]
     chosen = [row for row in rows if _is_extendable(row)]
-    fixed = sum(row.get("p_nom", row.get("s_nom")) for row in rows if not _is_extendable(row))
+    fixed = math.fsum(row["p_nom" if "p_nom" in row else "s_nom"] for row in rows if not _is_extendable(row))
     carriers, buses = {row.get("carrier") for row in chosen}, {_bus_of(row) for row in chosen}
     bus = next(iter(buses)) if len(buses) == 1 else ""
     caught = [
@@ -167,7 +167,9 @@ def capacity_limit(target: Target, limit: CapacityLimit) -> None:
         for row in kind.values()
         if _is_extendable(row) and row.get("carrier") in carriers and bus in ("", _bus_of(row))
     ]
-    is_stated = all(target.sizes[name] for name in counted) and len(carriers) == 1 and None not in carriers
+    if None in carriers:
+        refuse("a limit on lines")
+    is_stated = all(target.sizes[name] for name in counted) and len(carriers) == 1
     if not is_stated or len(caught) != len(chosen):
         refuse("a limit on anything but all that can grow of one of PyPSA's carriers, at one bus or at all,")
     for name, sense, amount in (("minimum", ">=", limit.minimum), ("maximum", "<=", limit.maximum)):

@@ -56,6 +56,9 @@ class Target:
             return self.series(value)
         if asset.expansion or asset.retirable or getattr(asset, "maintenance", None):
             refuse(f"a curve of {name} on a size that is being chosen, or with maintenance,")
+        if not asset.capacity:
+            # PyPSA cannot scale a curve to nothing.
+            return self.series(float(value._totals().y[-1]))
         if (commitment := getattr(asset, "commitment", None)) and commitment.unit_size:
             refuse(f"a curve of {name} on several units")
         return marginal_points(value) if name == "variable_cost" else mean_points(value._totals())
@@ -141,7 +144,10 @@ class Target:
             return {nominal: capacity}
         if expansion is not None:
             if retirable and capacity:
-                refuse("retirement together with an expansion")
+                refuse(
+                    "retirement together with an expansion, of a store, a line, or with commitment or "
+                    "maintenance,"
+                )
             if expansion.unit_size and abs(math.remainder(capacity, expansion.unit_size)) > 1e-9:
                 refuse("a capacity that is not a whole number of its expansion's units")
             least, most = capacity + expansion.minimum, capacity + expansion._most

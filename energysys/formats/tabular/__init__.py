@@ -1,0 +1,1 @@
+"""A network as tables that people edit: a folder of CSV files, or the sheets of a workbook."""

@@ -1,0 +1,58 @@
+"""The ways in which a date and a time are written in one cell."""
+
+from __future__ import annotations
+
+import re
+
+from energysys.readers.times.skeletons import skeleton_of
+
+_MONTHS = "ja[n]|jän feb m[aä]r|mrz apr ma[iy] jun jul aug sep o[ck]t nov de[cz]".split()  # noqa: SIM905
+_MONTH_NAME = rf"(?:{'|'.join(_MONTHS)})[a-zä]*"
+_DATE = (
+    rf"(?P<first>\d{{4}}|\d{{1,2}}|{_MONTH_NAME})(?P<mark>[-./]|\.? )(?P<second>\d{{1,2}}|{_MONTH_NAME})"
+    r"(?:[-./]|[.,]? )(?P<third>\d{4}|\d{1,2})"
+)
+_PACKED_DATE = r"(?P<first>\d{4})(?P<mark>)(?P<second>\d\d)(?P<third>\d\d)"
+_SECONDS = r"(?P<seconds>\d\d)(?:[.,](?P<fraction>\d+))?"
+_HALF = r"(?: ?(?P<half>[AP])\.? ?M\.?)?"
+# Austrian files spell the two autumn hours 2A and 2B.
+_CLOCK = rf"(?P<hour>\d{{1,2}})(?P<fold>[AB])?(?:[:.]?(?P<minute>\d\d)(?::{_SECONDS})?)?{_HALF}"
+_PACKED_CLOCK = rf"(?P<hour>\d\d|(?<= )\d)(?P<fold>)(?::?(?P<minute>\d\d)(?::?{_SECONDS})?)?{_HALF}"
+_OFFSET = (
+    r"(?: ?(?P<offset>Z|(?:\(?(?:UTC|GMT))?(?P<sign>[-+])(?P<offset_hours>\d\d)"
+    r"(?::?(?P<offset_minutes>\d\d))?(?!:)\)?))?"
+)
+_REST = r"(?P<rest>(?:\s.*|-\d\d:\d\d:\d\d)?)$"
+_FLAGS = re.IGNORECASE | re.ASCII
+_USUAL = re.compile(rf"\s*{_DATE}(?:(?:T|,? +){_CLOCK}{_OFFSET})?{_REST}", _FLAGS)
+_PACKED = re.compile(rf"\s*{_PACKED_DATE}(?:[T:_ -]?{_PACKED_CLOCK}{_OFFSET})?{_REST}", _FLAGS)
+_PACKED_IS_VALID = re.compile(r"\s*(?:19|20|21)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
+_CLOCK_ONLY = re.compile(
+    rf"\s*(?=\d\d?[AB]?(?::| ?[AP]\.? ?M|\s*-\s*\d\d\s*$)){_CLOCK}(?:\s*-.*| ?[A-Z]{{3,4}})?\s*", _FLAGS
+)
+
+
+def match(skeleton: str) -> re.Match[str] | None:
+    return _USUAL.match(skeleton) or _PACKED.match(skeleton)
+
+
+def is_timestamp(cell: str) -> bool:
+    return bool(_USUAL.match(skeleton_of(cell)))
+
+
+def is_packed(cell: str) -> bool:
+    """Such as 2023011000, which could also be a number."""
+    return bool(_PACKED_IS_VALID.match(cell) and _PACKED.match(cell))
+
+
+def has(group: str, cell: str) -> bool:
+    return bool((found := match(skeleton_of(cell))) and found[group])
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK_ONLY.fullmatch(skeleton_of(cell)))
+
+
+def month_called(text: str) -> int | None:
+    months = enumerate(_MONTHS, start=1)
+    return next((number for number, name in months if re.match(name, text, re.IGNORECASE)), None)
