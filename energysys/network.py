@@ -23,6 +23,7 @@ from energysys.optimum.rolling.driver import roll
 from energysys.optimum.running import Extend
 from energysys.optimum.solved import HoldsSolved
 from energysys.parameters.shapes import TimeVarying
+from energysys.reporting import notebook
 from energysys.result import Result, proven
 from energysys.time import real_days
 from energysys.time.timeline import Timeline
@@ -263,6 +264,9 @@ class Network:
 
     def _compile(self, cycling_penalty: float = 0.0) -> Compilation:
         return compile_content(self._content, cycling_penalty)
+
+    def _repr_html_(self) -> str:
+        return notebook.of_network(self._content)
 
     def __repr__(self) -> str:
         return f"<Network: {len(self)} components, {len(self._timeline):,} steps>"

@@ -34,9 +34,8 @@ from energysys.modelling.joint.composition import (
     calendar_year,
 )
 from energysys.modelling.joint.horizon import PathwayPolicy
-from energysys.optimum.joint import driver
+from energysys.optimum.joint import driver, figures
 from energysys.optimum.joint.solved import SolvedPathway, SolvedScenarios
-from energysys.reporting import joint_summary
 from energysys.result import chosen_price, optimal_or_raise
 from energysys.scenarios import Scenarios, ScenariosResult
 
@@ -208,7 +207,7 @@ class PathwayResult(JointResult):
     @property
     def weights(self) -> pd.Series:
         """By year, the present value of 1 EUR in each calendar year that it stands for."""
-        return joint_summary.by_member(self._solved)["weight"]
+        return figures.by_member(self._solved)["weight"]
 
     @property
     def costs(self) -> pd.DataFrame:
@@ -218,7 +217,7 @@ class PathwayResult(JointResult):
     @property
     def emissions(self) -> pd.Series:
         """Tonnes of CO2 a year, by year."""
-        return joint_summary.by_member(self._solved)["emissions"]
+        return figures.by_member(self._solved)["emissions"]
 
     @property
     def capacities(self) -> pd.DataFrame:

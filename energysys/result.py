@@ -12,9 +12,10 @@ from energysys.atomic import PathLike
 from energysys.errors import InputError, SolverError, UnknownNameError, unknown
 from energysys.formats.saving import save
 from energysys.modelling.content import unshared
-from energysys.optimum import real_days, totals
+from energysys.optimum import real_days
+from energysys.optimum.figures import balance, demand, totals
 from energysys.optimum.solved import Solved, SolverInfo
-from energysys.reporting import csv_export, result_page, summary
+from energysys.reporting import csv_export, excel_export, notebook, result_page, summary
 from energysys.solvers.progress import percent
 
 if TYPE_CHECKING:
@@ -123,15 +124,32 @@ class Result:
         return chosen_price(name, self._solved.shadow_prices(name), constraint)
 
     def statistics(self) -> pd.DataFrame:
-        """Per component: energy, full-load hours, curtailment, revenue, market value, cost and profit."""
-        return totals.by_component(self._solved)
+        """Per component: capacity, energy, consumption, curtailment, sales, purchases, cost, profit, market
+        value and levelised cost.
+        """
+        return totals.by_component(self._solved).copy()
+
+    def levelised_cost(self, carrier: str = "electricity") -> float:
+        """EUR/MWh: the total cost over what is delivered of this carrier to demand, flexible demand
+        included.
+        """
+        return demand.levelised_cost(self._solved, carrier)
+
+    def balance(self) -> pd.DataFrame:
+        """MWh: (technology, flow) by (zone, carrier). Each market sums to zero.
+
+        The flows are supply, curtailment, use and losses.
+        """
+        return balance.balance(self._solved)
 
     def zones(self) -> pd.DataFrame:
         """Per zone: costs, trade balance, net cost, net export, emissions, air-pollution cost, mean price."""
         return totals.by_zone(self._solved)
 
     def summary(self) -> str:
-        """Costs, capacity added and retired, supply, trade, emissions and prices, as text."""
+        """Binding policies, costs, capacities, supply, curtailment, shed load, emissions and prices, as
+        text.
+        """
         return summary.text(self._solved)
 
     def save(self, path: PathLike) -> None:
@@ -142,11 +160,18 @@ class Result:
         """Write the main tables for people to read. `save` keeps the whole result."""
         csv_export.write_tables(self._solved, folder)
 
+    def to_excel(self, path: PathLike) -> None:
+        """Write a workbook for people to read, with a sheet for each table and units in the headers."""
+        excel_export.write_result(self._solved, path)
+
     def write_report(
         self, path: PathLike, *, title: str = "Optimal energy system", introduction: str = ""
     ) -> None:
-        """Write one HTML page with the answer, the pictures and the main tables. It opens offline."""
+        """Write one HTML page with the answer, charts to explore and the main tables. It opens offline."""
         result_page.describe(self._solved, title, introduction).save(path)
+
+    def _repr_html_(self) -> str:
+        return notebook.of_result(self._solved)
 
     def __repr__(self) -> str:
         doubt = "" if self.solver.optimal else ", not proven optimal"

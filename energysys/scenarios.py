@@ -33,9 +33,8 @@ from energysys.modelling.joint.composition import (
 )
 from energysys.network import Network
 from energysys.optimum import fixing
-from energysys.optimum.joint import driver, hindsight
+from energysys.optimum.joint import driver, figures, hindsight
 from energysys.optimum.joint.solved import SolvedScenarios
-from energysys.reporting import joint_summary
 from energysys.result import Result, optimal_or_raise
 
 
@@ -160,7 +159,7 @@ class ScenariosResult(JointResult):
     @property
     def emissions(self) -> pd.Series:
         """Tonnes of CO2 by scenario."""
-        return joint_summary.by_member(self._solved)["emissions"]
+        return figures.by_member(self._solved)["emissions"]
 
     @property
     def capacities(self) -> pd.DataFrame:

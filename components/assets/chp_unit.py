@@ -66,6 +66,11 @@ class CHPUnit(Plant):
         turbine = self.efficiency, self.power_to_heat_ratio
         if None in turbine if self.region is None else (*turbine, self.power_loss) != (None, None, None):
             raise es.InputError("give either a region, or efficiency with power_to_heat_ratio")
+        if self.region is None and (most := max((p + h) / fuel for p, h, fuel in self._corners)) > 1.2:
+            raise es.InputError(
+                f"it would turn its fuel into {most:.0%} of power and heat; efficiency counts electricity "
+                "alone"
+            )
 
     def build(self, model: es.Model) -> None:
         capacity = self.build_capacity(model, self.zone)

@@ -1,6 +1,6 @@
 """A place where markets clear."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -36,6 +36,9 @@ class Zone(es.Component):
     discount_rate: float | None = es.parameter(
         "For annuities in this zone. None: the network's.", default=None, above=-1, at_most=1
     )
+    location: Sequence[float] | None = es.parameter(
+        "Longitude and latitude, for maps.", "°", default=None, at_least=-180, at_most=360
+    )
 
     is_zone = True
 
@@ -44,6 +47,8 @@ class Zone(es.Component):
         return self.demand if isinstance(self.demand, Mapping) else {"electricity": self.demand}
 
     def check(self) -> None:
+        if self.location is not None and (len(self.location) != 2 or abs(self.location[1]) > 90):
+            raise es.InputError(f"location must be (longitude, latitude) in degrees, not {self.location}")
         if isinstance(self.value_of_lost_load, Mapping):
             for carrier in self.value_of_lost_load.keys() - self.demand_by_carrier.keys():
                 raise es.InputError(

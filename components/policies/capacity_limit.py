@@ -28,6 +28,8 @@ class CapacityLimit(es.Component):
     minimum: float | None = es.parameter("The least capacity.", "MW", default=None, at_least=0)
     maximum: float | None = es.parameter("The most capacity.", "MW", default=None, at_least=0, infinite=True)
 
+    shadow_price_unit = "EUR/MW"
+
     def check(self) -> None:
         if self.minimum is None and self.maximum is None:
             raise es.InputError("give a minimum or a maximum")

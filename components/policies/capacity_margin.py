@@ -33,6 +33,8 @@ class CapacityMargin(es.Component):
         "None: the peak of the zone's demand, before any resampling.", "MW", default=None, at_least=0
     )
 
+    shadow_price_unit = "EUR/MW"
+
     def build(self, model: es.Model) -> None:
         account = _account(self.carrier)
         model.pay(account, self.zone, 0.0)

@@ -27,6 +27,8 @@ class EmissionBudget(es.PathwayPolicy):
     zone: str | None = es.parameter("Where it applies. None: all zones together.", default=None)
     limit: float = es.parameter("The most CO2, from the first year until the end.", "t", infinite=True)
 
+    shadow_price_unit = "EUR/t"
+
     def apply(self, horizon: es.Horizon) -> None:
         emitted = horizon.sum(
             horizon.duration(year) * horizon.total("emissions", year, zone=self.zone)

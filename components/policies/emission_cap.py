@@ -27,6 +27,8 @@ class EmissionCap(es.Component):
     zone: str | None = es.parameter("Where it applies. None: all zones together.", default=None)
     limit: float = es.parameter("The most CO2.", "t a year", infinite=True)
 
+    shadow_price_unit = "EUR/t"
+
     def build(self, model: es.Model) -> None:
         model.constrain(
             "limit", model.total(model.account("emissions", self.zone)) <= model.years * self.limit

@@ -41,6 +41,8 @@ class EnergyLimit(es.Component):
     variable: str | None = es.parameter("Another of its results to count, such as heat.", default=None)
     zone: str | None = es.parameter("Where a fuel counts. None: all zones together.", default=None)
 
+    shadow_price_unit = "EUR/MWh"
+
     def check(self) -> None:
         if self.minimum is None and self.maximum is None:
             raise es.InputError("give a minimum or a maximum")

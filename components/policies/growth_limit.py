@@ -38,6 +38,8 @@ class GrowthLimit(es.PathwayPolicy):
     )
     energy: bool = es.parameter("Whether it counts the MWh of stores in place of MW.", default=False)
 
+    shadow_price_unit = "EUR/MW"
+
     def apply(self, horizon: es.Horizon) -> None:
         pace_before = horizon.sum([])
         for year, limit in horizon.series(self.limit).items():

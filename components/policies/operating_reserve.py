@@ -34,6 +34,8 @@ class OperatingReserve(es.Component):
     down: es.TimeVarying = es.parameter("Room to fall.", "MW", default=0.0, at_least=0)
     duration: float = es.parameter("How long a store must be able to deliver.", "h", default=1.0, above=0)
 
+    shadow_price_unit = "EUR/MW an hour"
+
     def build(self, model: es.Model) -> None:
         if (other := reserve_in(model, self.zone)) is not None and other is not self:
             raise es.InputError(

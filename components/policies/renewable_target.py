@@ -43,6 +43,8 @@ class RenewableTarget(es.Component):
     )
     count_curtailed: bool = es.parameter("Whether curtailed electricity counts too.", default=False)
 
+    shadow_price_unit = "EUR/MWh"
+
     def check(self) -> None:
         if (self.energy is None) == (self.share is None):
             raise es.InputError("give either energy or share")

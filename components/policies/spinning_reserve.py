@@ -35,6 +35,8 @@ class SpinningReserve(es.Component):
         "None: the peak of electricity demand.", "MW", default=None, at_least=0
     )
 
+    shadow_price_unit = "EUR/MW an hour"
+
     def build(self, model: es.Model) -> None:
         demand = model.lookup(self.zone, Zone).demand_by_carrier.get("electricity", 0.0)
         peak_load = float(model.series(demand).max()) if self.peak_load is None else self.peak_load

@@ -87,6 +87,7 @@ def _run(options: argparse.Namespace) -> None:
         try:
             if options.out:
                 result.to_csv(options.out)
+                result.to_excel(options.out / "result.xlsx")
                 page = options.out / "report.html"
                 result.write_report(page, title="Austria and Germany", introduction=NOT_UNIQUE)
                 common.say(f"Wrote the tables and report.html to {options.out}.")

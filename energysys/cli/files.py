@@ -21,7 +21,10 @@ def register(commands: Any) -> None:
     )
     solve = common.add_command(commands, "solve", "Solve a network, a pathway or scenarios.", _solve)
     solve.add_argument(
-        "--out", type=Path, metavar="DIR", help="write the tables, report.html and result.h5 here"
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="write report.html, result.xlsx, CSV tables and result.h5 here",
     )
     report = common.add_command(
         commands, "report", "Write the report of a result, or solve a network for it.", _report
@@ -88,7 +91,10 @@ def _check(options: argparse.Namespace) -> None:
 
 
 def _solve(options: argparse.Namespace) -> None:
-    if options.out and options.out.resolve() == options.path.resolve():
+    if options.out and options.path.resolve() in (
+        options.out.resolve(),
+        (options.out / "result.xlsx").resolve(),
+    ):
         raise es.InputError("--out must differ from PATH, or the results could overwrite its tables")
     loaded = _load(options)
     if isinstance(loaded, es.PathwayResult):
@@ -98,6 +104,7 @@ def _solve(options: argparse.Namespace) -> None:
             if options.out:
                 result.save(options.out / "result.h5")
                 result.to_csv(options.out)
+                result.to_excel(options.out / "result.xlsx")
                 _write_report(result, options)
         finally:
             print(result.summary())

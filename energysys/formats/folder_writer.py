@@ -68,7 +68,7 @@ def _files_saved_before(state: FolderState, files: Mapping[str, str]) -> set[str
     for path in state.paths():
         if path.name not in ours and (path.name in {*files, layout.SERIES} or layout.type_for_file(path)):
             raise InputError(
-                f"cannot save to {folder}: energysys did not write {path.name}; move it, or save elsewhere"
+                f"cannot save to {folder}: save did not write {path.name}; move it, or save elsewhere"
             )
     return ours
 

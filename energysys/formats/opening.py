@@ -44,6 +44,7 @@ class Opening:
         self._has_lost_cells = any(row.lacks_a_column for row, _ in rows)
         for row, group in sorted(rows, key=lambda item: _position(item[0])):
             self._add(make(group.cls, row, group.decimal, found.pool, self._problems), row)
+            self._failed_types += [group.cls] * (not name_in(row))
 
     def check_references(self) -> None:
         """Build each component, which finds names that refer to nothing."""

@@ -7,12 +7,16 @@ import io
 import itertools
 import math
 import re
+import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from energysys.atomic import replacing
 from energysys.errors import InputError
+from energysys.lp import Array
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT, LONGEST_TITLE = 1_048_576, 16_384, 32_767, 31
 UNFIT_FOR_A_CELL = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_x[0-9A-Fa-f]{4}_")
@@ -30,20 +34,53 @@ class Page(NamedTuple):
     """Of each column's numbers."""
     labels: int = 1
     """So many columns stay in view."""
+    numbers: Array | None = None
+    """A block to the right of the rows."""
+    digits: str = "%r"
+    """How its numbers are written."""
 
 
 def write_workbook(path: Path, pages: Iterable[Page]) -> None:
     import openpyxl
 
-    workbook = openpyxl.Workbook(write_only=True)
+    workbook, blocks = openpyxl.Workbook(write_only=True), {}
     with replacing(path) as temporary:
         try:
-            for page in pages:
+            for number, page in enumerate(pages, start=1):
                 _Writing(workbook.create_sheet(page.title), page).write()
+                blocks[f"xl/worksheets/sheet{number}.xml"] = page
         finally:
             # Only saving removes the files in which openpyxl keeps its sheets.
             workbook.save(content := io.BytesIO())
-        temporary.write_bytes(content.getvalue())
+        with (
+            zipfile.ZipFile(content) as plain,
+            zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as full,
+        ):
+            for name in plain.namelist():
+                full.writestr(
+                    name,
+                    _with_numbers(plain.read(name), blocks[name]) if name in blocks else plain.read(name),
+                )
+
+
+def _with_numbers(sheet: bytes, page: Page) -> bytes:
+    """Put straight into the XML, since openpyxl takes thirty times as long over each cell."""
+    if page.numbers is None:
+        return sheet
+    header, *rows, end = sheet.split(b"</row>")
+    cells = f"<c><v>{page.digits}</v></c>" * page.numbers.shape[1]
+    filled = [
+        row + (cells % tuple(values)).encode()
+        for row, values in zip(rows, page.numbers.tolist(), strict=True)
+    ]
+    sheet = b"</row>".join([header, *filled, end])
+    if np.isfinite(page.numbers).all():
+        return sheet
+    return re.sub(
+        rb"<c><v>(-?inf)</v>",
+        rb'<c t="inlineStr"><is><t>\1</t></is>',
+        sheet.replace(b"<c><v>nan</v></c>", b"<c/>"),
+    )
 
 
 class _Writing:

@@ -7,7 +7,8 @@ import functools
 from typing import Any, Self, cast
 
 from energysys.modelling import resampling, typical_days
-from energysys.modelling.joint.composition import Change
+from energysys.modelling.joint.composition import Change, JointContent
+from energysys.reporting import notebook
 
 
 class Joint(abc.ABC):
@@ -26,6 +27,13 @@ class Joint(abc.ABC):
     def segment(self, count: int) -> Self:
         """With `Network.segment` applied to each network."""
         return self._each(functools.partial(resampling.segmented, count=count))
+
+    def _repr_html_(self) -> str:
+        return notebook.of_joint(self._content, repr(self).strip("<>"))
+
+    @property
+    @abc.abstractmethod
+    def _content(self) -> JointContent: ...
 
     def _each(self, change: Change) -> Self:
         return cast(Self, self._changed(change))

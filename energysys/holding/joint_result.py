@@ -10,7 +10,7 @@ from energysys.formats.saving import save
 from energysys.optimum.joint.remarks import notes_of
 from energysys.optimum.joint.solved import JointSolved
 from energysys.optimum.solved import SolverInfo
-from energysys.reporting import csv_export, joint_page, joint_summary
+from energysys.reporting import csv_export, excel_export, joint_page, joint_summary, notebook
 
 
 class JointResult:
@@ -45,6 +45,10 @@ class JointResult:
         """Write the main tables for people to read, with a subfolder for each network's."""
         csv_export.write_joint_tables(self._solved, folder)
 
+    def to_excel(self, path: PathLike) -> None:
+        """Write a workbook with the totals of the whole and of each network."""
+        excel_export.write_joint(self._solved, path)
+
     def write_report(
         self, path: PathLike, *, title: str = "Optimal energy system", introduction: str = ""
     ) -> None:
@@ -56,6 +60,9 @@ class JointResult:
 
     def __len__(self) -> int:
         return len(self._solved.members)
+
+    def _repr_html_(self) -> str:
+        return notebook.of_joint_result(self._solved)
 
     def __repr__(self) -> str:
         doubt = "" if self.solver.optimal else ", not proven optimal"

@@ -19,6 +19,8 @@ class Component(Record):
 
     is_zone: ClassVar[bool] = False
     """Whether markets can be located at this component."""
+    shadow_price_unit: ClassVar[str] = "EUR per unit"
+    """Of a policy, for summaries and reports."""
     _follows_its_series: ClassVar[bool] = False
     """Whether its data say where it applies, so that on typical days the last step is one like any other."""
 

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import attrs
 import pandas as pd
 
+from energysys.errors import InputError
 from energysys.modelling.content import Content, component_called
 
 PER_STEP = ("prices", "dispatch", "values", "shadow_prices", "overlaps")
@@ -90,7 +91,10 @@ class HoldsSolved(Protocol):
 
 
 def solved_of(result: HoldsSolved | Solved) -> Solved:
-    return result if isinstance(result, Solved) else result._solved
+    solved = getattr(result, "_solved", result)
+    if not isinstance(solved, Solved):
+        raise InputError(f"this takes the Result of one network, not a {type(result).__name__}")
+    return solved
 
 
 def labels(keys: Sequence[Any], levels: Sequence[str]) -> pd.Index:

@@ -5,15 +5,27 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from energysys.optimum import totals
+from energysys.optimum.figures import totals
+from energysys.optimum.figures.breakdown import homes
 from energysys.optimum.solved import HoldsSolved, Solved, solved_of
-from energysys.plots.grouping import Groups
+from energysys.plots.grouping import Groups, largest
 from energysys.plots.style import COLOURS, Look, fill, legend, literal, looks, stack_bars, subplots
 from energysys.plots.units import fitting_unit
+from energysys.plots.words import in_words
 
 _MOST_LABELS = 60
-_CAPACITY_LOOKS = {"kept": Look("#332288"), "added": Look("#44AA99"), "retired": Look("#CC6677")}
+CAPACITY_LOOKS = {"kept": Look("#332288"), "added": Look("#44AA99"), "retired": Look("#CC6677")}
+
+
+def kept_added_retired(table: pd.DataFrame) -> pd.DataFrame:
+    parts = {
+        "kept": table["initial"] - table["retired"],
+        "added": table["added"],
+        "retired": -table["retired"],
+    }
+    return pd.DataFrame(parts)
 
 
 def capacities(result: HoldsSolved | Solved, zone: str | None = None) -> Any:
@@ -25,14 +37,11 @@ def capacities(result: HoldsSolved | Solved, zone: str | None = None) -> Any:
     )
     if zone is not None:
         table = table[table["zone"] == groups.market(zone, None)[0]]
-    table = table[np.isfinite(table["total"])].assign(
-        kept=table["initial"] - table["retired"], retired=-table["retired"]
-    )
-    table = table[list(_CAPACITY_LOOKS)].groupby(groups.of_component).sum()
+    table = kept_added_retired(table[np.isfinite(table["total"])]).groupby(groups.of_component).sum()
     table = table.loc[table.abs().sum(axis=1).loc[lambda size: size > 0].nlargest(14).index]
     unit = fitting_unit("MW", table)
     figure, (axes,) = subplots()
-    stack_bars(axes, table / unit.size, _CAPACITY_LOOKS)
+    stack_bars(axes, table / unit.size, CAPACITY_LOOKS)
     axes.set(
         title=literal(f"Largest capacities in {zone}" if zone else "Largest capacities"), ylabel=unit.name
     )
@@ -40,13 +49,17 @@ def capacities(result: HoldsSolved | Solved, zone: str | None = None) -> Any:
 
 
 def costs(result: HoldsSolved | Solved) -> Any:
-    """Costs by category, for the fourteen dearest zones."""
+    """Costs by category, for the fourteen dearest zones or, if there is one zone, by technology."""
     solved = solved_of(result)
+    has_zones = len(solved.tables.trade) > 1
     table = totals.by_zone(solved).nlargest(14, "cost")[list(solved.tables.costs)]
+    if not has_zones:
+        table = largest(solved.tables.costs.groupby(homes(solved)["technology"]).sum(), 14)
+    table = table.rename(columns=in_words)
     unit = fitting_unit("EUR", table.abs().sum(axis=1))
     figure, (axes,) = subplots()
     stack_bars(axes, table / unit.size, looks(table))
-    axes.set(title="Costs", ylabel=unit.name, xlabel="Zone")
+    axes.set(title="Costs", ylabel=unit.name, xlabel="Zone" * has_zones)
     return legend(figure)
 
 

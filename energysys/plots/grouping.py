@@ -5,12 +5,16 @@ from __future__ import annotations
 import pandas as pd
 
 from energysys.errors import InputError, unknown
-from energysys.optimum import totals
+from energysys.optimum.figures import totals
+from energysys.optimum.figures.balance import SHED
+from energysys.optimum.figures.flows import flows_of
 from energysys.optimum.solved import Solved
 from energysys.plots.style import looks
 
+TRADE, OTHER = "trade", "other"
 _MOST_TECHNOLOGIES = 12
 _MOST_GROUPS = 20
+_NEGLIGIBLE = 1e-7
 
 
 class Groups:
@@ -21,22 +25,23 @@ class Groups:
 
     def __init__(self, solved: Solved) -> None:
         self._tables = solved.tables
-        statistics, components = totals.by_component(solved), solved.content.components
-        labels = statistics["technology"].copy()
-        if labels.nunique() > _MOST_TECHNOLOGIES:
-            labels.update(
-                {
-                    name: fuel
-                    for name in labels.index
-                    if isinstance(fuel := getattr(components[name], "fuel", None), str)
-                }
-            )
-        labels[~statistics["zone"].isin(totals.by_zone(solved).index)] = "trade"
-        energy = statistics["energy"].groupby(labels).sum()
-        self.of_component = labels.where(labels.isin(energy.nlargest(_MOST_GROUPS).index), "other")
-        self.looks = looks(
-            [*sorted(energy.index[energy > 0].intersection(self.of_component)), *self.of_component]
+        statistics, components, flows = (
+            totals.by_component(solved),
+            solved.content.components,
+            flows_of(solved),
         )
+        labels = statistics["technology"].copy()
+        labels[flows.loc[flows["is_transport"], "component"].unique()] = TRADE
+        if labels.nunique() > _MOST_TECHNOLOGIES:
+            fuels = {name: getattr(components[name], "fuel", None) for name in labels.index}
+            labels.update(
+                {name: own.removesuffix(" (Carrier)") for name, own in fuels.items() if isinstance(own, str)}
+            )
+        energy = statistics["energy"].groupby(labels).sum()
+        self.label_of = labels
+        self.of_component = labels.where(labels.isin(energy.nlargest(_MOST_GROUPS).index), OTHER)
+        running = sorted(energy.index[energy > 0].intersection(self.of_component))
+        self.looks = looks([*running, *self.of_component, *labels, OTHER, SHED])
 
     def market(self, zone: str | None, carrier: str | None) -> tuple[str, str]:
         markets = list(self._tables.prices.columns)
@@ -54,5 +59,18 @@ class Groups:
         flows = self._tables.dispatch.xs((zone, carrier), axis=1, level=("zone", "carrier"))
         demand = -flows.pop(zone) if zone in flows else pd.Series(0.0, flows.index)
         grouped = flows.T.groupby(self.of_component).sum().T
-        grouped = grouped.loc[:, grouped.abs().max() > 1e-9 * demand.max()]
-        return grouped[(grouped.std(ddof=0) / grouped.mean().abs()).sort_values().index], demand
+        return steadiest_first(grouped.loc[:, grouped.abs().max() > 1e-9 * demand.max()]), demand
+
+
+def steadiest_first(flows: pd.DataFrame) -> pd.DataFrame:
+    return flows[(flows.std(ddof=0) / flows.mean().abs()).sort_values().index]
+
+
+def largest(table: pd.DataFrame, count: int) -> pd.DataFrame:
+    """Its largest rows, in order of size, and the others as one. Empty rows are left out."""
+    size = table.abs().sum(axis=1)
+    order = size[size > _NEGLIGIBLE * size.max()].sort_values(ascending=False, kind="stable").index
+    if len(order) <= count:
+        return table.loc[order]
+    shown = order.drop(OTHER, errors="ignore")[: count - 1]
+    return pd.concat([table.loc[shown], table.drop(shown).sum().to_frame(OTHER).T])

@@ -9,11 +9,12 @@ import pandas as pd
 
 from energysys.errors import InputError
 from energysys.modelling.content import component_called
-from energysys.optimum import totals
+from energysys.optimum.figures import totals
 from energysys.optimum.real_days import unrolled
 from energysys.optimum.solved import HoldsSolved, Solved, solved_of
 from energysys.plots.grouping import Groups
-from energysys.plots.style import COLOURS, fill, layers, legend, literal, looks, stack_bars, subplots
+from energysys.plots.over_time import time_axis
+from energysys.plots.style import COLOURS, apart, fill, layers, legend, literal, stack_bars, subplots
 from energysys.plots.units import fitting_unit
 
 _MOST_LINES = 10
@@ -40,7 +41,7 @@ def dispatch(
     unit = fitting_unit("MW", flows.clip(lower=0).sum(axis=1))
     figure, (power, price) = subplots(2, height=5, sharex=True, height_ratios=(3, 1))
     timeline = solved.content.timeline
-    edges = _time_axis(price, timeline.labelled(timeline.durations).loc[start:end])
+    edges = time_axis(price, timeline.labelled(timeline.durations).loc[start:end])
     for label, bottom, top in layers(flows / unit.size):
         power.fill_between(
             edges, _held(bottom), _held(top), step="post", label=literal(label), **fill(groups.looks[label])
@@ -89,8 +90,8 @@ def storage_levels(result: HoldsSolved | Solved) -> Any:
     unit = fitting_unit("MWh", peaks)
     figure, (axes,) = subplots()
     timeline = solved.content.timeline
-    ends = _time_axis(axes, timeline.labelled(timeline.durations))[1:]
-    for name, look in looks(peaks.index[peaks > 0]).items():
+    ends = time_axis(axes, timeline.labelled(timeline.durations))[1:]
+    for name, look in apart(peaks.index[peaks > 0]).items():
         marker = "o" if len(ends) < 25 else ""
         axes.plot(
             ends,
@@ -160,21 +161,6 @@ def operating_region(result: HoldsSolved | Solved, name: str) -> Any:
         ylabel=f"Power, {scale.name}",
     )
     return figure
-
-
-def _time_axis(axes: Any, durations: pd.Series) -> Any:
-    """Label the axis, and return the steps' starts and the last one's end."""
-    from matplotlib import dates
-
-    steps = durations.index
-    if not isinstance(steps, pd.DatetimeIndex):
-        axes.set_xlabel("Hours")
-        return np.r_[0, np.cumsum(durations)]
-    locator = dates.AutoDateLocator(tz=steps.tz)
-    axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, tz=steps.tz))
-    axes.set_xlabel(f"Time ({steps.tz})" if steps.tz else "Time")
-    edges = steps.append(steps[-1:] + pd.Timedelta(hours=durations.iloc[-1]))
-    return dates.date2num(edges.to_pydatetime())
 
 
 def _held(values: Any) -> np.ndarray:

@@ -10,12 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from energysys.plots.words import shortened
+
+_LONGEST_TEXT = 70
+
 _COLOUR_BY_WORD = {
-    r"off ?shore|wind.?off": "#0077BB",
+    r"shed load|load.shed": "#EE3377",
+    r"off ?shore|wind.?off|off.?wind": "#0077BB",
     r"wind": "#88CCEE",
     r"pv|solar|sun": "#DDCC77",
     r"\bror\b|river": "#44AA99",
-    r"pumped": "#AA4499",
+    r"pumped|\bphs\b": "#AA4499",
     r"reservoir|hydro\b|storage": "#332288",
     r"lignite": "#882255",
     r"coal": "#333333",
@@ -39,6 +44,7 @@ COLOURS = (
     "#EE7733",
 )
 _HATCHES = ("", "///", "...", "xxx")
+_SHADES = ((0, 0.0), (255, 0.45), (0, 0.35), (255, 0.7))
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -50,6 +56,13 @@ class Look(NamedTuple):
     def dashes(self) -> str:
         return _DASHES[_HATCHES.index(self.hatch)]
 
+    @property
+    def shade(self) -> str:
+        """A colour alone, for where a hatch cannot be drawn."""
+        towards, share = _SHADES[_HATCHES.index(self.hatch)]
+        channels = (int(self.colour[start : start + 2], 16) for start in (1, 3, 5))
+        return "#" + "".join(f"{round(own + share * (towards - own)):02X}" for own in channels)
+
 
 def looks(labels: Iterable[str]) -> dict[str, Look]:
     """A look of its own for each label. Familiar words, such as 'wind', always get the same colour."""
@@ -57,11 +70,21 @@ def looks(labels: Iterable[str]) -> dict[str, Look]:
     usual = {label: _usual_colour(label) for label in labels}
     for label in sorted(usual, key=lambda label: usual[label] is None):
         colours = [colour] if (colour := usual[label]) else COLOURS
-        options = [Look(colour, hatch) for hatch, colour in itertools.product(_HATCHES, colours)]
+        options = [
+            Look(colour, hatch)
+            for own in (colours, COLOURS)
+            for hatch, colour in itertools.product(_HATCHES, own)
+        ]
         chosen[label] = next(
             (look for look in options if look not in chosen.values()), options[len(chosen) % len(options)]
         )
     return chosen
+
+
+def apart(labels: Iterable[str]) -> dict[str, Look]:
+    """For lines of one kind, such as five batteries, which must differ in colour."""
+    options = itertools.cycle(Look(colour, hatch) for hatch, colour in itertools.product(_HATCHES, COLOURS))
+    return dict(zip(labels, options, strict=False))
 
 
 def colours(labels: Iterable[str]) -> dict[str, str]:
@@ -77,7 +100,7 @@ def _usual_colour(label: str) -> str | None:
 
 def literal(text: object) -> str:
     """Users' text, which matplotlib must not read as mathematics."""
-    return str(text).replace("$", r"\$")
+    return shortened(text, _LONGEST_TEXT).replace("$", r"\$")
 
 
 def subplots(

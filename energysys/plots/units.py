@@ -30,5 +30,22 @@ def fitting_unit(base: str, values: ArrayLike) -> Unit:
     return Unit(names[rung], smallest * 1000**rung)
 
 
+def quantity(value: float, base: str) -> str:
+    """With about three digits, in a fitting unit where there is one."""
+    if base == "EUR":
+        return money(value)
+    unit = fitting_unit(base, 5 * value) if base in _LADDERS else Unit(base, 1.0)
+    size = abs(value / unit.size)
+    digits = 0 if size >= 100 or not size else 1 if size >= 10 else 2
+    return f"{format_number(value / unit.size, digits if base in _LADDERS else 2)} {unit.name}"
+
+
+def money(value: float) -> str:
+    for size, name in ((1e9, "billion"), (1e6, "million")):
+        if abs(value) >= 5 * size:
+            return f"{format_number(value / size, 2)} {name} EUR"
+    return f"{format_number(value, 2 if abs(value) < 5000 else 0)} EUR"
+
+
 def format_number(value: float, digits: int = 1) -> str:
     return "-" if np.isnan(value) else f"{round(value, digits) + 0.0:,.{digits}f}"

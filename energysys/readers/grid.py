@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import attrs
 
@@ -32,6 +32,8 @@ class Sheet:
     row_numbers: list[int]
     head: list[list[str]]
     columns: list[str]
+    merged: Callable[[], Iterable[tuple[int, int, int, int]]] = tuple
+    """The first column, first row, last column and last row of each merged range, counted from 1."""
 
     def lines(self, column: int, first_row: int) -> str:
         """A column from some row on, with NUL for any line break inside a cell."""
@@ -63,13 +65,9 @@ def collect(name: str, delimiter: str, rows: Iterable[NumberedRow]) -> Sheet:
         head = head or padded[:HEAD_ROWS]
         numbers += [number for number, _ in batch]
     if not numbers:
-        raise EmptySheetError(f"{name} is empty")
+        raise InputError(f"{name} is empty")
     head = [row + [""] * (len(chunks) - len(row)) for row in head]
     return Sheet(name, delimiter, numbers, head, ["\n".join(parts) for parts in chunks])
-
-
-class EmptySheetError(InputError):
-    pass
 
 
 def require(holds: bool, name: str, limit: str) -> None:

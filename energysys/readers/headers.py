@@ -32,6 +32,11 @@ def is_remark(header: str) -> bool:
     return bool(_REMARKS.fullmatch(header.strip()))
 
 
+def is_a_note(cell: str) -> bool:
+    """Such as 'Source: the utility', in a row of its own."""
+    return cell.startswith("#") or (":" in cell and is_remark(cell.partition(":")[0]))
+
+
 def understood(cls: type, header: str, keys_have_units: bool = True) -> Header:
     """After the key of a mapping, such as a carrier, brackets belong to the key unless they hold a unit."""
     name, unit = _split(cls, header, keys_have_units)

@@ -105,6 +105,15 @@ def to_numbers(lines: str, decimal: str, place: Callable[[int], str]) -> Array:
         raise
 
 
+def in_one_scale(lines: str, header: str) -> str:
+    """Under a header in percent, a column in which only some cells have the sign is in percent throughout."""
+    return (
+        lines.replace("%", "")
+        if "%" in lines and "%" in header and re.search(r"(?m)[^%\n]$", lines)
+        else lines
+    )
+
+
 def _hundredth(text: str) -> float:
     digits, _, exponent = text.lower().partition("e")
     return float(f"{digits}e{int(exponent or 0) - 2}")

@@ -92,8 +92,11 @@ class SeriesPool:
 
     def add(self, series: Named, *names: str) -> None:
         for name in dict.fromkeys(names):
+            if (other := self.by_name.get(name)) and other.file != series.file:
+                warn_of([f"{other.file} and {series.file} both have a series {name!r}; the second counts."])
             self.by_name[name] = series
-            self._without_units.setdefault(in_headers.without_unit(str(name)), []).append(name)
+            bare = in_headers.without_unit(str(name)).removesuffix(f" {series.unit}")
+            self._without_units.setdefault(bare, []).append(name)
 
     def fail(self, file: str, *message: str) -> None:
         """A file could not be read; '' is one that may have any name. A message is due once it is used."""
@@ -101,7 +104,7 @@ class SeriesPool:
 
     def find(self, name: str, use: Use) -> pd.Series:
         series = self._called(name)
-        is_as_saved = re.fullmatch(re.escape(f"{use.component}.{use.wanted.name}") + "_*", name)
+        is_as_saved = re.fullmatch(re.escape(f"{use.component}.{use.wanted.name}") + "_*", str(series.column))
         unit = use.unit if is_as_saved else series.unit or use.unit
         values, how = self._converted(series, unit, use.wanted)
         series.taken.setdefault(how, Taken([], values)).users.append(f"{use.wanted.name} of {use.component}")
@@ -113,6 +116,9 @@ class SeriesPool:
 
     def _called(self, name: str) -> Named:
         alike = {self.by_name[full] for full in self._without_units.get(name, ())}
+        if name in self.by_name and len({own.file for own in alike}) > 1:
+            files = " and ".join(sorted({own.file for own in alike}))
+            warn_of([f"{files} both have a series {name!r}; that of {self.by_name[name].file} counts."])
         if name in self.by_name or len(alike) == 1:
             return self.by_name.get(name) or alike.pop()
         for file, message in self._failed.items():
@@ -202,10 +208,11 @@ class SeriesPool:
 
     def _misfit(self, message: str) -> str:
         """With a remedy that needs no Python."""
-        step = f"give a step in {self.options_are_in}"
-        message = re.sub("average it first.*", step, message)
+        message = re.sub("average it first.*", f"give a step in {self.options_are_in}", message)
         message = re.sub(
-            ". A Series is matched.*", f". If its steps differ from the network's, {step}", message
+            ". A Series is matched.*",
+            f". If it is of another year or step, give these in {self.options_are_in}",
+            message,
         )
         return message.replace("use tz_localize", "give the zone with --tz, tz= or the setting time_zone")
 

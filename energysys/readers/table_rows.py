@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -38,8 +39,7 @@ def text_rows(
     # Version 1 wrote neither units nor apostrophes before words such as 'Total'.
     is_verbatim, before = is_version_1 and ORDER_COLUMN in titles, len(problems)
     columns, numeric, known = {}, {}, dict[str, Header]()
-    for column, title in enumerate(titles):
-        texts = sheet.cells(column, start) if start < len(sheet.row_numbers) else []
+    for column, (title, texts) in enumerate(zip(titles, _unmerged(sheet, start), strict=True)):
         if title.casefold() == ORDER_COLUMN:
             columns[ORDER_COLUMN] = texts
         elif headers.is_remark(title) and not headers.names_a_parameter(cls, title):
@@ -64,12 +64,14 @@ def text_rows(
         for row, texts in enumerate(zip(*columns.values(), strict=True), start=start)
         if not _is_comment(texts)
     ]
+    for row in (row for row in rows if _name(row).startswith("# ")):
+        warn_of([f"{row.place} is read as a component. A comment has nothing else in its row."])
     labels = {sheet.place(row): sheet.head[row] for row in range(start, len(sheet.head))}
     return _without_sums(rows, labels, mark, is_verbatim), mark
 
 
 def _header(sheet: Sheet, cls: type) -> tuple[int, list[str], int]:
-    """Its row, its titles with any row of units below them, and the first row of data."""
+    """Its row, its titles with any row of units beside them, and the first row of data."""
     titles = [[cells.unprotect(cell) for cell in row] for row in sheet.head[:31]]
     counts = [sum(headers.names_a_parameter(cls, title) for title in row) for row in titles[:30]]
     row = counts.index(max(counts))
@@ -77,12 +79,31 @@ def _header(sheet: Sheet, cls: type) -> tuple[int, list[str], int]:
         raise InputError(
             f"{sheet.name} has no header that names a parameter of {cls.__name__}, such as name or zone"
         )
-    below = [cell.strip("[]() ") for cell in titles[row + 1]] if row + 1 < len(titles) else [""]
-    below[0] *= below[0].casefold() not in ("unit", "units", "einheit", "-")
-    if below[0] or not any(below) or not all(in_headers.is_unit(cell) for cell in below if cell):
-        return row, titles[row], row + 1
-    joined = [f"{title} [{unit}]" if unit else title for title, unit in zip(titles[row], below, strict=True)]
-    return row, joined, row + 2
+    for other in (other for other in (row + 1, row - 1) if 0 <= other < len(titles)):
+        units = [cell.strip("[]() ") for cell in titles[other]]
+        units[0] *= units[0].casefold() not in ("unit", "units", "einheit", "-")
+        if not units[0] and any(units) and all(in_headers.is_unit(cell) for cell in units if cell):
+            joined = [
+                f"{title} [{unit}]" if unit else title for title, unit in zip(titles[row], units, strict=True)
+            ]
+            return row, joined, max(row, other) + 1
+    return row, titles[row], row + 1
+
+
+def _unmerged(sheet: Sheet, start: int) -> list[list[str]]:
+    """The columns from this row on. Each cell of a merged range gets its value."""
+    columns = [
+        sheet.cells(at, start) if start < len(sheet.row_numbers) else [] for at in range(len(sheet.columns))
+    ]
+    row_at = {number: row for row, number in enumerate(sheet.row_numbers[start:])}
+    for left, top, right, bottom in sheet.merged():
+        # One that begins with the name and runs across is a heading or a note.
+        if top in row_at and left <= len(columns) and (left > 1 or right == 1):
+            for column, number in itertools.product(
+                columns[left - 1 : right], row_at.keys() & range(top, bottom + 1)
+            ):
+                column[row_at[number]] = columns[left - 1][row_at[top]]
+    return columns
 
 
 def _lacking(cls: type, known: Mapping[str, Header]) -> list[str]:
@@ -94,7 +115,7 @@ def _lacking(cls: type, known: Mapping[str, Header]) -> list[str]:
 def _is_comment(texts: Sequence[str]) -> bool:
     """Or a row that has nothing but notes."""
     filled = [text for text in texts if text.strip()]
-    return not filled or (len(filled) == 1 and filled[0].startswith("#"))
+    return not filled or (len(filled) == 1 and headers.is_a_note(filled[0]))
 
 
 def _without_sums(

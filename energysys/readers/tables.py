@@ -17,6 +17,7 @@ from energysys.readers.problems import Problems
 from energysys.readers.series_pool import SeriesPool, Use
 from energysys.readers.sheet import read_sheet
 from energysys.readers.table_rows import TextRow, text_rows
+from energysys.readers.units.algebra import kind_of_energy
 from energysys.readers.units.conversion import wanted_by
 
 R = TypeVar("R", bound=Record)
@@ -56,6 +57,7 @@ def make(cls: type[R], row: TextRow, decimal: str, pool: SeriesPool, problems: P
     while True:
         try:
             record: R = assemble(cls, values)
+            problems += _of_another_kind(record, row)
             return record
         except ParameterError as error:
             culprits = [path for path in values if f"{'.'.join(path)}.".startswith(f"{error.path}.")]
@@ -65,6 +67,26 @@ def make(cls: type[R], row: TextRow, decimal: str, pool: SeriesPool, problems: P
             if not culprits:
                 return None
             values = {path: value for path, value in values.items() if path not in culprits}
+
+
+def _of_another_kind(record: Any, row: TextRow) -> list[str]:
+    """A data sheet may count a heat pump's electricity or a CHP unit's heat, but a capacity counts its
+    product.
+    """
+    product = getattr(record, "output", None) or getattr(
+        record, "carrier", "electricity" * hasattr(record, "region")
+    )
+    faults = []
+    for title, header in row.headers.items():
+        kind = (
+            kind_of_energy(header.unit) if row.cells[title].strip() and "heat" not in header.path[0] else ""
+        )
+        counted = "fuel" if kind and "burnt" in wanted_by(type(record), header.path).unit else product
+        if kind and counted and (kind == "electricity") != (counted == "electricity"):
+            faults.append(
+                f"{row.at(title)}: {header.unit} counts {kind}, but {header.path[0]} counts {counted}"
+            )
+    return faults
 
 
 def name_in(row: TextRow) -> str:

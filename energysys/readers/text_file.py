@@ -134,7 +134,8 @@ def _delimiter(sample: str) -> str:
         counts = [re.sub(r'"[^"]*"', "", line).count(delimiter) for line in lines]
         if sum(map(bool, counts)) >= max(len(lines) / 2, min(len(lines), 2), 1):
             return delimiter
-    return ","
+    is_spaced = sum(bool(re.fullmatch(r" *\d[-\d.:]*(?: +[-+\w.:]+){2,} *", line)) for line in lines)
+    return " " if is_spaced > max(len(lines) / 2, 1) else ","
 
 
 def _text_rows(name: str, text: str, delimiter: str, *, strict: bool) -> Iterator[NumberedRow]:

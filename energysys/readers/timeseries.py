@@ -38,7 +38,8 @@ def read_timeseries(
     year: int | None = None,
     time_column: str | Sequence[str] | None = None,
     time_format: str | None = None,
-    missing: float | Sequence[float] | None = None,
+    missing: float | str | Sequence[float | str] | None = None,
+    skip: str | Sequence[str] = (),
 ) -> pd.DataFrame:
     """The numeric columns of a CSV, EPW or xlsx file, by the start of each step. Power and energy per step
     become MW, and `attrs["units"]` has each column's unit.
@@ -46,7 +47,8 @@ def read_timeseries(
     `tz` is the zone of times that name none, and that of the result. Gaps give a warning and stay NaN unless
     `fill` is 'interpolate', 'previous' or 'zero'. `label` says whether a time marks the 'start' or the 'end'
     of its step, and `year` places a typical year. `time_column` is one header or several, and `time_format`
-    is as for `strptime`, or 'unix' or 'excel'. `missing` replaces the usual markers, such as -999.
+    is as for `strptime`, or 'unix' or 'excel'. `missing` replaces the usual markers, such as -999, and
+    `skip` names columns to leave out.
     """
     given: dict[str, Any] = {
         "fill": fill,
@@ -59,6 +61,7 @@ def read_timeseries(
         "time_column": time_column,
         "time_format": time_format,
         "missing": missing,
+        "skip": skip,
     }
     try:
         options = ReadingOptions(**given)

@@ -5,12 +5,15 @@ from __future__ import annotations
 import contextlib
 import datetime
 import decimal
+import functools
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
+
+import attrs
 
 from energysys.errors import InputError, unknown
 from energysys.readers import grid
@@ -26,7 +29,8 @@ class Workbook:
         with self._reading(), zipfile.ZipFile(io.BytesIO(content)) as archive:
             size = sum(item.file_size for item in archive.infolist())
             grid.require(size <= 2 * grid.MOST_BYTES, name, "4 GB unpacked")
-            pages = (archive.read(item) for item in archive.namelist() if "worksheets/" in item)
+            pages = [archive.read(item) for item in archive.namelist() if "worksheets/" in item]
+            self._has_merged_cells = any(b"mergeCell " in page for page in pages)
             has_bare_formulas = any(b"<f" in page and _UNEVALUATED.search(page) for page in pages)
             self._values = self._open(data_only=True)
             self._formulas = self._open(data_only=False) if has_bare_formulas else None
@@ -40,16 +44,29 @@ class Workbook:
             raise InputError(f"{self.name} has the sheets {self.titles}; choose one with sheet=")
         if title is not None and title not in self._values.sheetnames:
             raise InputError(f"{self.name}: {unknown('sheet', title, self._values.sheetnames)}")
-        rows = (row for each in ([title] if title else self.titles) for row in self._rows(each))
-        return grid.collect(self.name, "", rows)
+        if not (title or self.titles):
+            raise InputError(f"{self.name} is empty")
+        return self.sheet(title or self.titles[0], self.name)
 
-    def sheet(self, title: str) -> Sheet:
-        return grid.collect(f"{self.name}, sheet {title!r}", "", self._rows(title))
+    def sheet(self, title: str, name: str = "") -> Sheet:
+        sheet = grid.collect(name or f"{self.name}, sheet {title!r}", "", self._rows(title))
+        return attrs.evolve(sheet, merged=functools.partial(self._merged, title))
 
-    def _open(self, data_only: bool) -> Any:
+    def _merged(self, title: str) -> list[tuple[int, int, int, int]]:
+        return (
+            [own.bounds for own in self._whole[title].merged_cells.ranges] if self._has_merged_cells else []
+        )
+
+    @functools.cached_property
+    def _whole(self) -> Any:
+        """Slower to open, but only this knows merged cells."""
+        with self._reading():
+            return self._open(data_only=True, read_only=False)
+
+    def _open(self, data_only: bool, read_only: bool = True) -> Any:
         import openpyxl
 
-        return openpyxl.load_workbook(io.BytesIO(self._content), read_only=True, data_only=data_only)
+        return openpyxl.load_workbook(io.BytesIO(self._content), read_only=read_only, data_only=data_only)
 
     @staticmethod
     def _has_content(page: Any) -> bool:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from energysys.atomic import PathLike, write_together
 from energysys.formats.joint.node import folder_names
-from energysys.optimum import totals
+from energysys.optimum.figures import balance, totals
+from energysys.optimum.joint import figures
 from energysys.optimum.joint.solved import JointSolved, SolvedPathway, SolvedScenarios
 from energysys.optimum.solved import Solved
 from energysys.readers.cells import protect
@@ -21,7 +22,7 @@ def write_tables(solved: Solved, folder: PathLike) -> None:
 
 def write_joint_tables(solved: JointSolved, folder: PathLike) -> None:
     """One member at a time, since all together may not fit into memory. The overview comes last."""
-    tables = {"overview": joint_summary.by_member(solved), "costs": solved.costs}
+    tables = {"overview": figures.by_member(solved), "costs": solved.costs}
     if isinstance(solved, SolvedPathway):
         for prefix, unit in (("", "MW"), ("energy_", "MWh")):
             tables |= {f"{prefix}capacities": solved.standing(unit), f"{prefix}additions": solved.new(unit)}
@@ -51,6 +52,7 @@ def _tables(solved: Solved) -> dict[str, pd.DataFrame]:
                 "air_pollution_cost": totals.account(solved.tables, "air_pollution", "component"),
             }
         ),
+        "balance": balance.as_rows(solved),
         "prices": solved.tables.prices,
         "dispatch": solved.tables.dispatch,
     }

@@ -12,9 +12,9 @@ from typing import Any
 import pandas as pd
 
 from energysys.atomic import PathLike, write_together
-from energysys.plots.units import format_number
+from energysys.reporting.html_tables import table_html
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 class Report:
@@ -38,19 +38,7 @@ class Report:
     def table(self, table: pd.DataFrame, caption: str, *, digits: int = 2) -> Report:
         """Add a table, with its index as the first column."""
 
-        def cells(tag: str, values: Any) -> str:
-            texts = (
-                format_number(value, digits) if isinstance(value, float) else str(value) for value in values
-            )
-            return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
-
-        head = cells("th", [table.index.name or "", *map(str, table.columns)])
-        body = "".join(
-            f"<tr>{cells('th', [str(row[0])])}{cells('td', row[1:])}</tr>"
-            for row in table.itertuples(name=None)
-        )
-        content = f"<caption>{escape(caption)}</caption><thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
-        return self._add(f'<div class="scroll"><table>{content}</table></div>')
+        return self._add(table_html(table, caption, digits))
 
     def figure(self, figure: Any, caption: str = "") -> Report:
         """Embed a matplotlib figure, and close it."""
@@ -68,19 +56,26 @@ class Report:
 
     def save(self, path: PathLike, *, beside: Mapping[str, str] | None = None) -> None:
         """Write the page, and the texts in `beside` to files of those names in its folder: all or none."""
-        style = Path(__file__).with_suffix(".css").read_text()
         head = (
             '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-            f"<title>{self._title}</title><style>{style}</style>"
+            f"<title>{self._title}</title>"
         )
-        body = "\n".join(self._parts)
-        page = (
-            f'<!doctype html>\n<html lang="en"><head>{head}</head><body><main>{body}</main></body></html>\n'
-        )
+        page = f'<!doctype html>\n<html lang="en"><head>{head}{self._document()}</html>\n'
         texts = {Path(path).with_name(name): text for name, text in (beside or {}).items()}
-        write_together({file: text.encode() for file, text in (texts | {Path(path): page}).items()})
+        write_together(
+            {file: text.encode(errors="replace") for file, text in (texts | {Path(path): page}).items()}
+        )
+
+    def _document(self) -> str:
+        """The rest of the head, and the body."""
+        body = "\n".join(self._parts)
+        return f"{policy_and_style(POLICY)}</head><body><main>{body}</main></body>"
 
     def _add(self, html: str) -> Report:
         self._parts.append(html)
         return self
+
+
+def policy_and_style(policy: str, *more: Path) -> str:
+    style = "".join(path.read_text("utf-8") for path in (Path(__file__).with_suffix(".css"), *more))
+    return f'<meta http-equiv="Content-Security-Policy" content="{policy}"><style>{style}</style>'

@@ -2,64 +2,114 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pandas as pd
 
+from energysys.optimum.figures.facts import EMISSIONS, SHED_LOAD, TOTAL_COST, Fact
+from energysys.optimum.joint import figures
 from energysys.optimum.joint.remarks import notes_of
-from energysys.optimum.joint.solved import JointSolved, SolvedPathway
-from energysys.plots.style import legend, stack, subplots
-from energysys.plots.units import fitting_unit
-from energysys.reporting import joint_summary
-from energysys.reporting.html_page import Report
+from energysys.optimum.joint.solved import JointSolved, SolvedPathway, SolvedScenarios
+from energysys.plots.grouping import largest
+from energysys.plots.style import COLOURS
+from energysys.plots.units import fitting_unit, money, quantity
+from energysys.plots.words import in_words
+from energysys.reporting import answer, joint_summary
+from energysys.reporting.page import charts
+from energysys.reporting.page.explorable import Page
 
 _MOST_GROUPS = 13
-_MOST_NOTES_ON_TOP = 5
 
 
-def describe(solved: JointSolved, title: str, introduction: str) -> Report:
-    notes = notes_of(solved)
-    report = Report(title, f"{joint_summary.headline(solved)}.")
-    for paragraph in filter(
-        None, [introduction, joint_summary.provenance(solved), *notes[:_MOST_NOTES_ON_TOP]]
-    ):
-        report.text(paragraph)
+def describe(solved: JointSolved, title: str, introduction: str) -> Page:
     is_pathway = isinstance(solved, SolvedPathway)
-    report.heading("Capacities")
-    for name, unit, table in joint_summary.capacities(solved):
-        if not table.empty:
-            report.figure(_bars(_largest(table).T if is_pathway else _changes(table), name, unit))
-    annual = " a year" * is_pathway
-    report.heading("Costs and emissions").figure(_bars(solved.costs, f"Costs{annual}", "EUR"))
-    if (emissions := joint_summary.by_member(solved)[["emissions"]]).any(axis=None):
-        report.figure(_bars(emissions, f"CO2{annual}", "t"))
-    report.heading("Tables")
+    page = Page(title, f"{joint_summary.headline(solved)}. {_changes(solved)}".strip())
+    for paragraph in filter(None, [introduction, solved.content.description]):
+        page.text(paragraph)
+    page.cards(_pathway_cards(solved) if isinstance(solved, SolvedPathway) else _scenario_cards(solved))
+    page.points(notes_of(solved))
+    page.contents()
+    if isinstance(solved, SolvedPathway):
+        _add_years(page, solved)
+    else:
+        _add_spread(page, solved)
+    page.heading("Tables")
     for caption, table in joint_summary.tables(solved).items():
-        report.table(table, caption)
-    if len(notes) > _MOST_NOTES_ON_TOP:
-        report.heading("Further notes")
-    for note in notes[_MOST_NOTES_ON_TOP:]:
-        report.text(note)
-    return report
+        page.sortable(table, caption)
+    own = (
+        f" Each {'year' if is_pathway else 'scenario'}'s result has a report of its own, with its operation."
+    )
+    page.heading("Method").text(
+        joint_summary.provenance(solved).removeprefix(solved.content.description).strip() + own
+    )
+    return page
 
 
-def _largest(table: pd.DataFrame) -> pd.DataFrame:
-    shown = table.abs().max(axis=1).nlargest(_MOST_GROUPS).index
-    return table.groupby(table.index.where(table.index.isin(shown), "other")).sum()
+def _changes(solved: JointSolved) -> str:
+    if isinstance(solved, SolvedPathway):
+        tables = [solved.new(unit).sum(axis=1) for unit in ("MW", "MWh")] + [pd.Series(dtype=float)]
+    else:
+        power, energy = solved.digest.capacities, solved.digest.energy_capacities
+        tables = [power["added"], energy["added"], power["retired"]]
+    return answer.changes(*(figures.by_technology(solved, own.to_frame("size"))["size"] for own in tables))
 
 
-def _changes(table: pd.DataFrame) -> pd.DataFrame:
-    parts = {
-        "kept": table["initial"] - table["retired"],
-        "added": table["added"],
-        "retired": -table["retired"],
-    }
-    return _largest(pd.DataFrame(parts))
+def _pathway_cards(solved: SolvedPathway) -> list[tuple[str, str]]:
+    facts, ends = (
+        figures.facts_by_member(solved),
+        list(dict.fromkeys([min(solved.members), max(solved.members)])),
+    )
+    chosen = {TOTAL_COST: solved.total_cost} | figures.spanning_prices(solved)
+    for fact, label in ((TOTAL_COST, "Cost"), (EMISSIONS, "CO2"), (SHED_LOAD, "Shed load")):
+        chosen |= {Fact(f"{label} in {year}", fact.unit): facts[fact][year] for year in ends}
+    return answer.cards(chosen)
 
 
-def _bars(table: pd.DataFrame, title: str, base: str) -> Any:
-    unit = fitting_unit(base, table.abs().sum(axis=1))
-    figure, (axes,) = subplots()
-    stack(axes, table / unit.size)
-    axes.set(title=title, ylabel=unit.name)
-    return legend(figure) if table.shape[1] > 1 or base != "t" else figure
+def _scenario_cards(solved: SolvedScenarios) -> list[tuple[str, str]]:
+    facts = figures.facts_by_member(solved)
+    costs, shed = facts[TOTAL_COST], facts[SHED_LOAD]
+    spread = [
+        (f"Cheapest: {costs.idxmin()}", money(costs.min())),
+        (f"Dearest: {costs.idxmax()}", money(costs.max())),
+    ]
+    spread += [(f"Most shed load: {shed.idxmax()}", quantity(shed.max(), "MWh"))] * bool(shed.any())
+    first, *means = answer.cards(figures.facts_of_whole(solved))
+    return [
+        first,
+        *spread,
+        *((label if label.startswith("Mean") else f"{label}, mean", value) for label, value in means),
+    ]
+
+
+def _add_years(page: Page, solved: SolvedPathway) -> None:
+    tables, facts = figures.capacities(solved), figures.facts_by_member(solved)
+    colours = charts.shades([*(label for _, _, table in tables for label in table.index), "other"])
+    page.heading("Capacities")
+    for name, unit, table in tables:
+        page.chart(charts.bars(name, largest(table, _MOST_GROUPS).T, unit, colours, upright=True))
+    page.heading("Costs and emissions")
+    page.chart(charts.bars("Costs a year", solved.costs.rename(columns=in_words), "EUR", upright=True))
+    for fact in (EMISSIONS, SHED_LOAD):
+        page.chart(_plain_bars(f"{fact.label} a year", facts[fact], fact))
+
+
+def _add_spread(page: Page, solved: SolvedScenarios) -> None:
+    facts, means = figures.facts_by_member(solved), solved.digest.facts
+    order = facts[TOTAL_COST].sort_values().index
+    page.heading("Spread")
+    for fact in (TOTAL_COST, SHED_LOAD, EMISSIONS):
+        chart = _plain_bars(f"{fact.label} by scenario", facts[fact][order], fact)
+        mean = f"the mean, {quantity(means[fact], fact.unit)}"
+        page.chart(charts.with_line(chart, mean, means[fact], fitting_unit(fact.unit, facts[fact]).size))
+    if not facts[SHED_LOAD].any():
+        page.text("No scenario sheds load.")
+    page.chart(
+        charts.bars(
+            "Costs by category", solved.costs.loc[order].rename(columns=in_words), "EUR", upright=True
+        )
+    )
+    page.heading("Capacities")
+    for name, unit, table in figures.capacities(solved):
+        page.chart(charts.capacity_bars(name, table, unit))
+
+
+def _plain_bars(title: str, values: pd.Series, fact: Fact) -> charts.Chart | None:
+    return charts.bars(title, values.to_frame(fact.label), fact.unit, {fact.label: COLOURS[0]}, upright=True)

@@ -4,48 +4,19 @@ from __future__ import annotations
 
 import pandas as pd
 
+from energysys.optimum.figures.facts import EMISSIONS, SHADOW_PRICE, TOTAL_COST, Fact
+from energysys.optimum.joint.figures import by_member, capacities, facts_by_member, spanning_prices
 from energysys.optimum.joint.remarks import notes_of
 from energysys.optimum.joint.solved import JointSolved, SolvedPathway, SolvedScenarios
 from energysys.plots.units import fitting_unit
+from energysys.plots.words import in_words
 from energysys.reporting import summary
-
-
-def by_member(solved: JointSolved) -> pd.DataFrame:
-    """Each year's weight or each scenario's probability, with its cost and emissions."""
-    emissions = {name: member.digest.emissions for name, member in solved.members.items()}
-    if isinstance(solved, SolvedPathway):
-        table = {"weight": solved.content.weights, "cost": solved.annual_costs.to_dict()}
-    else:
-        table = {"probability": dict(solved.probabilities), "cost": solved.costs.sum(axis=1).to_dict()}
-    return pd.DataFrame(table | {"emissions": emissions}, solved.costs.index)
-
-
-def by_technology(solved: JointSolved, table: pd.DataFrame) -> pd.DataFrame:
-    """Without what is unlimited, or nothing throughout."""
-    labels = {name: label for _, kept in solved.kept() for name, label in kept.digest.technologies.items()}
-    finite = table[(table.abs() < float("inf")).all(axis=1)]
-    grouped = finite.groupby(finite.index.map(labels)).sum()
-    return grouped[grouped.any(axis=1)]
-
-
-def capacities(solved: JointSolved) -> list[tuple[str, str, pd.DataFrame]]:
-    """Each with its title and its unit."""
-    if isinstance(solved, SolvedPathway):
-        tables = [
-            ("Capacity", "MW", solved.standing("MW")),
-            ("New capacity", "MW", solved.new("MW")),
-            ("Storage", "MWh", solved.standing("MWh")),
-        ]
-    else:
-        digest = solved.digest
-        tables = [("Capacity", "MW", digest.capacities), ("Storage", "MWh", digest.energy_capacities)]
-    return [(title, unit, by_technology(solved, table)) for title, unit, table in tables]
 
 
 def tables(solved: JointSolved) -> dict[str, pd.DataFrame]:
     """Tables by title. Empty ones are left out."""
     members, costs, annual = by_member(solved), solved.costs, " a year" * isinstance(solved, SolvedPathway)
-    costs = costs.loc[:, costs.any()].assign(total=costs.sum(axis=1))
+    costs = costs.loc[:, costs.any()].rename(columns=in_words).assign(total=costs.sum(axis=1))
     if ((members["cost"] - costs["total"]).abs() > 1e-9 * costs["total"].abs()).any():
         costs["with risk"] = members["cost"]
     # Years go across, to stand above the capacities' own. There may be too many scenarios for that.
@@ -60,14 +31,16 @@ def tables(solved: JointSolved) -> dict[str, pd.DataFrame]:
         found["Probability, %"] = 100 * members[["probability"]]
     else:
         found["Present value of 1 EUR a year"] = members[["weight"]].T
-        if any(price.value for price in solved.shadow_prices):
-            names = [
-                " ".join(str(part) for part in price[:3] if part is not None)
-                for price in solved.shadow_prices
-            ]
-            values = [price.value for price in solved.shadow_prices]
-            found["Shadow prices, EUR in present value"] = pd.DataFrame({"for each unit": values}, names)
+        if prices := {str(fact): price for fact, price in spanning_prices(solved).items() if round(price, 2)}:
+            found["Policies over all years"] = pd.DataFrame({"present value": prices})
+    facts = {str(fact): values for fact, values in facts_by_member(solved).items() if _is_told(fact, values)}
+    found["Shed load, curtailment and prices"] = pd.DataFrame(facts).T if annual else pd.DataFrame(facts)
     return {title: table.rename_axis(index=None, columns=None) for title, table in found.items()}
+
+
+def _is_told(fact: Fact, values: pd.Series) -> bool:
+    """A policy that never binds is not."""
+    return fact not in (TOTAL_COST, EMISSIONS) and (values.any() or not fact.label.startswith(SHADOW_PRICE))
 
 
 def headline(solved: JointSolved) -> str:

@@ -4,43 +4,48 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
-from energysys.optimum import totals
+from energysys.optimum.figures import breakdown, demand, totals
+from energysys.optimum.figures.facts import CURTAILMENT, SHED_LOAD, facts_of
+from energysys.optimum.figures.policies import policy_prices
 from energysys.optimum.solved import Solved, SolverInfo
-from energysys.plots.units import fitting_unit, format_number
+from energysys.plots.units import fitting_unit, format_number, money, quantity
+from energysys.plots.words import in_words
 from energysys.solvers.progress import percent
 
 _GAP_IN_PERCENT_FROM = 1e-6
+_NEGLIGIBLE = 1e-7
 
 
 def tables(solved: Solved) -> dict[str, pd.DataFrame]:
     """Tables by title, with zones as columns. Empty ones are left out."""
-    zones, statistics = totals.by_zone(solved).T, totals.by_component(solved)
-    capacities = solved.tables.capacities.reindex(statistics.index)
+    zones, records, markets = totals.by_zone(solved).T, breakdown.records_of(solved), demand.by_market(solved)
 
-    def by_technology(values: pd.Series) -> pd.DataFrame:
-        shown = statistics.assign(value=values)[values > 0]
-        return shown.groupby(["technology", "zone"])["value"].sum().unstack(fill_value=0.0)
+    def by_zone(rows: pd.DataFrame, key: str = "technology") -> pd.DataFrame:
+        return rows.groupby([key, "zone"])["value"].sum().unstack(fill_value=0.0)
 
+    def figure(name: str) -> pd.DataFrame:
+        return records[records["figure"] == name]
+
+    def change(values: pd.Series) -> pd.DataFrame:
+        return by_zone(breakdown.homes(solved).loc[values.index].assign(value=values)[values > 0])
+
+    extras = ["trade_balance", "net_cost"] * bool(zones.loc["trade_balance"].any()) + ["air_pollution_cost"]
+    costs = zones.loc[[*solved.tables.costs, "cost", *extras]].rename(index={"cost": "total"})
     measured = [
-        (
-            "Costs",
-            "EUR",
-            zones.loc[[*solved.tables.costs, "cost", "trade_balance", "net_cost", "air_pollution_cost"]],
-        ),
-        ("Capacity added", "MW", by_technology(capacities["added"])),
-        ("Capacity retired", "MW", by_technology(capacities["retired"])),
-        (
-            "Storage added",
-            "MWh",
-            by_technology(solved.tables.energy_capacities["added"].reindex(statistics.index)),
-        ),
+        ("Costs", "EUR", costs[costs.any(axis=1)].rename(index=in_words)),
+        ("Capacity added", "MW", change(solved.tables.capacities["added"])),
+        ("Capacity retired", "MW", change(solved.tables.capacities["retired"])),
+        ("Storage added", "MWh", change(solved.tables.energy_capacities["added"])),
         *(
-            (f"Supply of {carrier}", "MWh", supply)
-            for carrier, supply in _supplies(solved, statistics).items()
+            (f"Supply of {carrier}", "MWh", by_zone(rows))
+            for carrier, rows in figure("supply").groupby("carrier")
         ),
-        ("Trade in electricity", "MWh", zones.loc[["net_export"]]),
+        ("Curtailment", "MWh", by_zone(figure("curtailment"))),
+        ("Shed load", "MWh", by_zone(figure("shed_load"), "carrier")),
+        ("Trade in electricity", "MWh", zones.loc[["net_export"]].rename(index=in_words)),
         ("CO2", "t", zones.loc[["emissions"]]),
     ]
     found = {}
@@ -48,10 +53,29 @@ def tables(solved: Solved) -> dict[str, pd.DataFrame]:
         if table.to_numpy().any():
             unit = fitting_unit(base, table)
             found[f"{title}, {unit.name}"] = table / unit.size
-    if not solved.tables.prices.empty:
-        weights = solved.content.timeline.labelled(solved.content.timeline.weights)
-        found["Mean price, EUR/MWh"] = (weights @ solved.tables.prices / weights.sum()).unstack("zone")
+    for mean in ("by_time", "by_demand"):
+        if len(prices := markets[mean].dropna()):
+            found[f"Mean price {in_words(mean)}, EUR/MWh"] = prices.unstack("zone")
     return {title: table.rename_axis(index=None, columns=None) for title, table in found.items()}
+
+
+def findings(solved: Solved) -> list[str]:
+    """Each binding policy with its price, and whether load is shed or power curtailed."""
+    facts, lines = facts_of(solved), []
+    for policy in (own for own in policy_prices(solved) if own.binds):
+        price = quantity(policy.price, policy.unit)
+        if np.isnan(policy.hours):
+            lines.append(f"The policy {policy.name!r} binds, at a shadow price of {price}.")
+        else:
+            lines.append(
+                f"The policy {policy.name!r} binds in {policy.hours:,.6g} hours. Its shadow price is {price} "
+                "on "
+                f"average over all hours, and reaches {format_number(policy.highest, 2)}."
+            )
+    shed, curtailed = facts[SHED_LOAD], facts[CURTAILMENT]
+    shedding = f"{quantity(shed, 'MWh')} of load is shed." if shed else "No load is shed."
+    is_curtailed = curtailed > _NEGLIGIBLE * demand.by_market(solved)["served"].sum()
+    return [*lines, f"{shedding} {quantity(curtailed, 'MWh') if is_curtailed else 'Nothing'} is curtailed."]
 
 
 def headline(solved: Solved) -> str:
@@ -59,14 +83,21 @@ def headline(solved: Solved) -> str:
 
 
 def cost_line(cost: float, solver: SolverInfo, meaning: str = "") -> str:
-    unit, doubt = fitting_unit("EUR", cost), "" if solver.optimal else ", not proven optimal"
-    return f"Total cost: {format_number(cost / unit.size, 2)} {unit.name}{meaning}{doubt}"
+    doubt = "" if solver.optimal else ", not proven optimal"
+    return f"{cost_word(cost)}: {money(abs(cost))}{meaning}{doubt}"
+
+
+def cost_word(cost: float) -> str:
+    return "Net earnings" if round(cost, 2) < 0 else "Total cost"
 
 
 def provenance(solved: Solved) -> str:
+    return f"{solved.content.description} {scope(solved)}".lstrip()
+
+
+def scope(solved: Solved) -> str:
     weights = solved.content.timeline.weights
-    steps = f"{len(weights):,} steps for {weights.sum():,.6g} hours"
-    return f"{solved.content.description} {steps}, {how_solved(solved.solver)}".lstrip()
+    return f"{len(weights):,} steps for {weights.sum():,.6g} hours, {how_solved(solved.solver)}"
 
 
 def how_solved(solver: SolverInfo) -> str:
@@ -77,7 +108,9 @@ def how_solved(solver: SolverInfo) -> str:
 
 
 def text(solved: Solved) -> str:
-    return laid_out(f"{headline(solved)}\n{provenance(solved)}", tables(solved), solved.notes)
+    return laid_out(
+        "\n".join([headline(solved), provenance(solved), *findings(solved)]), tables(solved), solved.notes
+    )
 
 
 def laid_out(head: str, titled: Mapping[str, pd.DataFrame], notes: Sequence[str]) -> str:
@@ -86,19 +119,3 @@ def laid_out(head: str, titled: Mapping[str, pd.DataFrame], notes: Sequence[str]
         for title, table in titled.items()
     ]
     return "\n\n".join([head, *parts, *(f"Note: {note}" for note in notes)])
-
-
-def _supplies(solved: Solved, statistics: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """What the components within one zone feed in. Transport between zones is not supply."""
-    timeline = solved.content.timeline
-    energy = (
-        (timeline.labelled(timeline.weights) @ solved.tables.dispatch.clip(lower=0))
-        .rename("energy")
-        .reset_index()
-    )
-    energy = energy.join(statistics[["technology"]].assign(home=statistics["zone"]), on="component")
-    energy = energy[(energy["zone"] == energy["home"]) & (energy["energy"] > 0)]
-    return {
-        carrier: rows.groupby(["technology", "zone"])["energy"].sum().unstack(fill_value=0.0)
-        for carrier, rows in energy.groupby("carrier")
-    }

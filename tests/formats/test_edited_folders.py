@@ -256,3 +256,46 @@ def test_check_tells_how_it_understood_each_series(made, capfd):
 def test_tables_for_people_have_a_byte_order_mark(tmp_path):
     es.Network(1).add(es.Zone("Kärnten", demand=1, value_of_lost_load=1)).solve().to_csv(tmp_path)
     assert {path.read_bytes()[:3] for path in tmp_path.glob("*.csv")} == {b"\xef\xbb\xbf"}
+
+
+def test_a_unit_added_to_a_saved_series_counts(saved):
+    edit(saved / "series.csv", lambda text: text.replace("A.demand", "A.demand [GW]"))
+    assert es.load(saved)["A"].demand.tolist() == [1000, 2000]
+
+
+@pytest.mark.parametrize("header", ["t,sun [%]", "snapshot,sun [%]", "t,sun\n,%"])
+def test_a_percent_sign_in_one_cell(made, header):
+    folder = made(
+        Zone="name\nA", IntermittentGenerator="name,zone,profile\np,A,sun", series=rows(header, 30, "40%")
+    )
+    assert es.load(folder)["p"].profile.tolist() == near([0.3, 0.4])
+
+
+def test_text_labels_notes_and_a_column_of_units(made):
+    network = es.load(
+        made(
+            Zone="name,demand\nA,x\nSource: the utility",
+            series="snapshot,x\nnight,1\nday,3\nAverage,2",
+            network="setting,value,notes,unit\ndiscount_rate,0.5,low,%",
+        )
+    )
+    assert (len(network), list(network.snapshots), network.discount_rate) == (1, ["night", "day"], 0.005)
+    made(series=rows("t,x,notes", "1,new meter", "2,2024"))
+    assert es.load(made())["A"].demand.tolist() == [1, 2]
+
+
+def test_a_bad_first_time_is_one_error(made, capfd):
+    folder = made(Zone="name,demand\nA,x\nB,y", series="t,x,y\n,1,1\n2030-01-02,1,1\n2030-01-03,1,1")
+    assert "series.csv, row 2" in only_problem(folder, capfd)
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"series": "t,x\n2030-01-01,1\n2030-01-02,1\n2030-01-04,1"}, "no row for 2030-01-03"),
+        ({"series": rows("t,x [MW]", 1, 2), "series__x": rows("t,y", 3, 4)}, "both have a series 'x'"),
+    ],
+)
+def test_doubtful_series_are_warned_of(made, files, message):
+    with pytest.warns(UserWarning, match=message):
+        es.load(made(Zone="name,demand\nA,x", **files))

@@ -186,3 +186,54 @@ def test_workbooks_solve_the_same_after_libreoffice(tmp_path):
         assert list(after.costs.index) == list(before.costs.index)
         assert after.total_cost == near(before.total_cost)
         assert after.prices.index.equals(before.prices.index)
+
+
+def test_merged_cells_and_units_above_the_header(tmp_path):
+    plants = [
+        [None, None, None, "kW"],
+        ["name", "zone", "carrier", "capacity"],
+        ["a", "A", "heat", 1],
+        ["b", "A", None, 2],
+    ]
+    workbook = openpyxl.load_workbook(path := town(tmp_path / "town.xlsx", ThermalPlant=plants))
+    workbook["ThermalPlant"].merge_cells("C3:C4")
+    workbook.save(path)
+    assert es.load(path)["b"] == es.ThermalPlant("b", zone="A", carrier="heat", capacity=0.002)
+
+
+@pytest.mark.parametrize(
+    ("sheets", "message"),
+    [
+        (
+            {"series": [["time", "heat"], *([f"2030-01-0{day}", 1] for day in (1, 2, 4))]},
+            "no row for 2030-01-03",
+        ),
+        ({"Fuel": [["name", "co2_intensity [t/MWh_el]"], ["gas", 1]]}, "counts electricity, but .* fuel"),
+        (
+            {
+                "Converter": [
+                    ["name", "zone", "input", "output", "capacity [kW_el]"],
+                    ["p", "A", "electricity", "heat", 1],
+                ]
+            },
+            "counts electricity, but capacity counts heat",
+        ),
+        (
+            {"CHP_units": [["name", "zone", "efficiency", "power_to_heat_ratio"], ["c", "A", 0.9, 0.5]]},
+            "270% of power and heat",
+        ),
+    ],
+)
+def test_what_would_be_silently_wrong_is_refused(tmp_path, sheets, message):
+    with pytest.raises(es.InputError, match=message):
+        es.load(town(tmp_path / "town.xlsx", **sheets))
+
+
+def test_saving_over_a_workbook_loses_no_series(tmp_path):
+    path = town(tmp_path / "town.xlsx", Ideas=[], series=[["time", "heat", "spare"], ["2030-01-01", 1, 2]])
+    with pytest.raises(es.InputError, match="'spare' would be lost"):
+        es.load(path).save(path)
+    main(["new", str(path := tmp_path / "new.xlsx")])
+    for _ in range(2):
+        es.load(path).save(path)
+    assert len(es.load(path)) == 10

@@ -10,7 +10,18 @@ import networkx as nx
 ROOT = Path(__file__).parents[2]
 HEAVY = {
     *("numba", "pyomo", "highspy", "matplotlib", "tables", "networkx", "scipy", "openpyxl", "demandlib"),
-    *("dask", "distributed", "loky", "tqdm", "pypsa", "pooch", "gams", "gamspy_base"),
+    *(
+        "dask",
+        "distributed",
+        "loky",
+        "tqdm",
+        "pypsa",
+        "pooch",
+        "gams",
+        "gamspy_base",
+        "plotly",
+        "countryinfo",
+    ),
 }
 BUILT_ON_A_HEAVY_LIBRARY = {
     "energysys.solvers.barrier",

@@ -79,7 +79,7 @@ LAYOUTS = {
     "a zone in a word": ("HourLocal,HourUTC,x", lambda t: f"{t:%F %H:%M},{t.tz_convert('UTC'):%F %H:%M}"),
     "a zone in lower case": ("timestamputc,x", lambda t: f"{t.tz_convert('UTC'):%F %H:%M}"),
     "packed with a colon": ("time,x", lambda t: f"{t:%Y%m%d:%H%M}"),
-    "packed hours": ("id,MESS_DATUM,x", lambda t: f"44,{t:%Y%m%d%H}"),
+    "packed hours": ("id,DATUM,x", lambda t: f"44,{t:%Y%m%d%H}"),
     "packed minutes": ("t,x", lambda t: f"{t:%Y%m%d%H%M}"),
     "hours with an offset": ("period,x", lambda t: f"{t:%FT%H%z}"[:-2]),
     "parts": ("Source,Lat\nmade up,4\nJahr,Monat,Tag,Stunde,x", lambda t: f"{t:%Y,%m,%d},{t.hour}"),
@@ -152,7 +152,7 @@ def test_the_ends_of_long_steps(read, text, first):
 def test_a_fixed_offset_is_advised_only_where_it_is_right(read):
     times = days("2023-03-12", "Etc/GMT+6")
     text = file_of("t,x", lambda t: f"{t:%F %H:%M}", times)
-    with pytest.raises(es.InputError, match="tz='UTC-06:00'"):
+    with pytest.raises(es.InputError, match="UTC or to standard time, which is UTC-06:00"):
         read(text, CHICAGO)
     assert_steps(read(text, "UTC-06:00"), times)
 
@@ -363,3 +363,59 @@ def test_a_late_fault_in_a_large_file_is_named(read, usual, late, message):
     text, _ = large(lambda number: late if number == 2500 else usual(number))
     with pytest.raises(es.InputError, match=f"row 2503.*{message}"):
         read(text, VIENNA)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "footer", "options"),
+    [
+        ("Radiation database:\tSARAH\ntime,x", lambda t: f"{t.tz_convert('UTC'):%Y%m%d:%H%M}", "", {}),
+        (
+            "STATIONS_ID,MESS_DATUM,WOZ,x",
+            lambda t: f"1,{t.tz_convert('UTC'):%Y%m%d%H},{t:%Y%m%d%H:%M}",
+            "",
+            {},
+        ),
+        ("month,year\n1,2012\n2,2009\ntime,x", lambda t: f"{t:%Y%m%d:%H%M}", "", {}),
+        ("Year,Month,Day,Time,x", lambda t: f"{t:%Y,%m,%d,%H:%M}", "", {}),
+        ("# a station\n# STN,YYYYMMDD,HH,x\n#", lambda t: f"260,{t:%Y%m%d},{t.hour + 1}", "", {}),
+        ("Den,Krok,x", lambda t: f"{t:%d.%m.%Y},{since_midnight(t)}", "", {"time_column": ["Den", "Krok"]}),
+        ("H,Date,HE,x\nH,String,Number,Number", lambda t: f"D,{t:%F},{t.hour + 1}", "\nT,49 lines", {}),
+        ("C,2023/01/01,7\nI,1,a,b,t,x", lambda t: f"D,1,a,b,{t:%Y/%m/%d %H:%M}", "\nC,END,9", {}),
+        ("t,code,meter,x", lambda t: f"{t:%F %H:%M},10YFR,'1044372000", "", {}),
+        ("t,cost,x", lambda t: f"{t:%F %H:%M},$0.12", "", {"skip": "cost"}),
+        ("t,rain,x", lambda t: f"{t:%F %H:%M},M", "", {"missing": "M"}),
+        ("t,x", lambda t: f"{t:%FT%H:%M:%S}/{t + HOUR:%FT%H:%M:%S}", "", {}),
+    ],
+)
+def test_more_kinds_of_layout(read, header, row, footer, options):
+    times = days("2023-10-29", VIENNA)
+    table = read(file_of(header, row, times) + footer, VIENNA, **options)
+    assert_steps(table, times)
+    assert table.columns[-1] == "x"
+
+
+def test_columns_between_spaces_and_months_alone(read):
+    assert_steps(read("YEAR MM DD  x\n2023 01 01  0\n2023 01 02  1"), pd.date_range("2023-01-01", periods=2))
+    assert_steps(read("month,x\n2023-01,0\n2023-02,1"), pd.date_range("2023-01-01", periods=2, freq="MS"))
+
+
+def test_a_settlement_period_shows_that_the_clock_marks_the_end(read):
+    times, half = days("2023-07-14", LONDON, "30min"), HOUR / 2
+    text = file_of(
+        "DATE_GMT,TIME_GMT,SETTLEMENT_PERIOD,x",
+        lambda t: f"{(t + half).tz_convert('UTC'):%F,%H:%M},{since_midnight(t, half)}",
+        times,
+    )
+    assert_steps(read(text), times)
+
+
+@pytest.mark.parametrize("header", ["x (kwh)", "x_kwh", "x (KWH)", "x [Wh]", "x kWh"])
+def test_each_spelling_of_energy_becomes_megawatts(read, header):
+    table = read(f"t,{header}\n2023-01-01 00:00,500\n2023-01-01 00:30,500")
+    assert table.iloc[0, 0] == pytest.approx(0.001 if "[Wh]" in header else 1)
+
+
+def test_what_only_looks_like_energy_per_step_stays(read):
+    rows = (f"2023-01-01 {hour:02}:00,{12_000 + hour},100" for hour in range(12))
+    with pytest.warns(UserWarning, match="counts up"):
+        assert read("\n".join(["t,Meter reading (kWh),x (万kW)", *rows])).iloc[0].tolist() == [12_000, 100]

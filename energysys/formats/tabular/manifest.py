@@ -14,7 +14,7 @@ from energysys.parameters.declaration import RATIO, Specification, checked
 from energysys.parameters.shapes import Shape
 from energysys.readers import cells, numerals, sum_rows
 from energysys.readers.grid import Sheet
-from energysys.readers.headers import is_remark
+from energysys.readers.headers import is_a_note, is_remark
 from energysys.readers.times.time_zones import zone_called
 from energysys.readers.units import in_headers
 from energysys.readers.units.conversion import Wanted, conversion
@@ -123,5 +123,5 @@ def _rows(sheet: Sheet) -> Iterator[tuple[int, str, str, str, str]]:
     for row, (title, value, kind, unit) in enumerate(zip(*columns, strict=True), start=start):
         name, own_unit = in_headers.split_off(title) or (title, unit.strip())
         key = re.sub(r"[\s-]+", "_", name.strip().lower())
-        if (key or value.strip()) and not key.startswith("#") and not sum_rows.may_be_label(title):
+        if (key or value.strip()) and not is_a_note(title.strip()) and not sum_rows.may_be_label(title):
             yield row, key, cells.unprotect(value), cells.unprotect(kind), own_unit

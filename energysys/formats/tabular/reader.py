@@ -85,10 +85,11 @@ class TableReader:
             return steps
         if isinstance(of_series, StepTable):
             snapshots.require_order(of_series)
-            return pd.DataFrame(index=of_series.table.index)
+            of_series = of_series.table.index
         if of_series is not None:
+            self._require_even(of_series)
             zone = self._settings.get("time_zone") if getattr(of_series, "tz", None) else None
-            return pd.DataFrame(index=of_series.tz_convert(zone_called(zone)) if zone else of_series)
+            return pd.DataFrame(index=document.in_zone(of_series, zone) if zone else of_series)
         if self.series.has_lost_steps or (needs_steps and self._problems):
             return None
         if needs_steps:
@@ -96,6 +97,14 @@ class TableReader:
             downloads = f", or a time series in {folder_layout.DOWNLOADS}/" * (not self._source.is_workbook)
             raise InputError(f"{self._source.name} has no steps; add {where}{downloads}")
         return pd.DataFrame(index=pd.RangeIndex(1))
+
+    def _require_even(self, index: pd.Index) -> None:
+        """A step lasts until the next. Folders that rely on that must go on loading."""
+        if fault := snapshots.unevenness(index, self._source.called(SERIES)):
+            message = f"{fault}? For uneven steps, give their durations in {self._source.called(SNAPSHOTS)}"
+            if self._source.is_workbook:
+                raise InputError(f"{self._source.name}: {message}")
+            warn_of([f"{message}. Each now lasts until the next."])
 
     def _groups(self) -> list[Group]:
         groups, before = [], len(self._problems)

@@ -61,6 +61,7 @@ class SeriesReader:
         """For each file, how its times were understood."""
         self._options: dict[Table, FileOptions] = {}
         self._zone_was_missed = False
+        self._unit_of_capacities = "MW"
 
     def read(self) -> None:
         before = len(self._problems)
@@ -89,6 +90,8 @@ class SeriesReader:
         tables = [*self._source.downloads, *filter(None, [self._source.own.get(SERIES)])]
         by_name = {name: each for each in tables for name in (each.stem, each.title)}
         for row in rows:
+            for header in (own for own in row.headers.values() if own.path[0] == "capacity" and own.unit):
+                self._unit_of_capacities = header.unit
             if options := make(FileOptions, row, mark, SeriesPool(), self._problems):
                 with self._problems.noting(row.place):
                     if (name := options.file.removeprefix(f"{SERIES}/")) not in by_name:
@@ -96,6 +99,7 @@ class SeriesReader:
                     if self._options.setdefault(by_name[name], options) is not options:
                         raise InputError(f"{name} has a row already")
                     self._zone(options)
+                    other_steps.checked_length(options.step or "1h")
 
     def _options_of(self, table: Table) -> FileOptions:
         own = self._options.get(table) or FileOptions(file=table.title)
@@ -188,12 +192,11 @@ class SeriesReader:
         self.times[download.name] = download.times
         warn_of(map(self._with_remedy, download.doubts))
 
-    @staticmethod
-    def _overridden(series: Named, options: FileOptions) -> Named:
+    def _overridden(self, series: Named, options: FileOptions) -> Named:
         unit = options.unit.get(series.column) if isinstance(options.unit, Mapping) else options.unit
         sizes = options.capacity
         capacity = sizes.get(series.column) if isinstance(sizes, Mapping) else sizes
-        series.unit = unit or series.unit * options.convert_units or "MW" * bool(capacity)
+        series.unit = unit or series.unit * options.convert_units or self._unit_of_capacities * bool(capacity)
         series.capacity = capacity or series.capacity
         return series
 

@@ -9,6 +9,7 @@ from energysys.errors import InputError, unknown
 from energysys.formats.tabular.step_table import StepTable
 from energysys.parameters.declaration import RATIO, Specification
 from energysys.readers.headers import is_remark
+from energysys.readers.times import regularity
 from energysys.readers.units import in_headers
 from energysys.readers.units.conversion import Wanted, conversion
 
@@ -49,3 +50,14 @@ def require_order(steps: StepTable) -> None:
         raise InputError(
             f"{steps.place(row)}: the steps must be in order of time, but {index[row]} comes too late"
         )
+
+
+def unevenness(index: pd.Index, name: str) -> str:
+    """What shows that a row is missing or a time mistyped, where nothing gives the steps' lengths."""
+    if not isinstance(index, pd.DatetimeIndex) or index.freq is not None:
+        return ""
+    try:
+        missing = regularity.completed(index, name).difference(index)
+    except InputError as error:
+        return str(error).rstrip("?")
+    return f"{name} has no row for {missing[0]}; is it missing, or is a time mistyped" if len(missing) else ""

@@ -19,6 +19,7 @@ from energysys.readers.problems import Problems
 from energysys.readers.times import spellings, time_zones, timestamps
 
 LABELS = "snapshot"
+_FOR_TEXT = "; for labels of text, give the setting snapshots the value text"
 _OTHER_LABELS = re.compile(
     r"snapshots?|time(stamp)?|date(time)?|zeit(stempel)?|datum|step|hour", re.IGNORECASE
 )
@@ -61,7 +62,10 @@ def read_step_table(
     labels = sheet.cells(at, start)
     notes = {column for column, own in texts.items() if _are_notes(titles[column], own)}
     values = {column: own for column, own in texts.items() if column not in notes}
-    is_text = settings.get("snapshots") == "text"
+    if not any(re.search(r"\d", label) for label in labels):
+        settings = {"snapshots": "text", **settings}
+    # Version 1 wrote a label such as 'Total' without an apostrophe.
+    is_text = settings.get("snapshots") == "text" and settings.get("format_version") == "1"
     rows = [row for row in range(len(labels)) if not _is_aside(row, labels, values, is_text, texts)]
     if not rows:
         raise InputError(f"{sheet.name} has no rows")
@@ -76,7 +80,7 @@ def read_step_table(
         if title in columns or (not title and lines.strip()):
             raise InputError(f"{sheet.place(start - 1)}: column {column + 1} needs a header of its own")
         if title:
-            columns[title] = lines
+            columns[title] = numerals.in_one_scale(lines, title)
     mark = numerals.settle_decimal(columns, sheet.delimiter, decimal, place)
     index, numbers = _index([labels[row] for row in rows], settings, dayfirst, place), {}
     for title, lines in columns.items():
@@ -169,7 +173,7 @@ def _index(
 
 
 def _times(texts: list[str], name: str | None, dayfirst: bool | None, place: timestamps.Place) -> pd.Index:
-    stamps, zone = timestamps.parse(texts, dayfirst, place), time_zones.zone_called(name or "UTC")
+    stamps, zone = timestamps.parse(texts, dayfirst, place, _FOR_TEXT), time_zones.zone_called(name or "UTC")
     if stamps.offsets is not None:
         index = (stamps.clock - stamps.offsets).tz_localize("UTC")
     elif name:

@@ -15,14 +15,15 @@ import pandas as pd
 from energysys.errors import InputError
 from energysys.formats import document, folder_layout, xlsx
 from energysys.formats.document import Document, Group
-from energysys.formats.tabular import glossary, manifest, sources, step_table
+from energysys.formats.tabular import glossary, manifest, snapshots, sources, step_table
 from energysys.formats.xlsx import Page
 from energysys.parameters.flattening import locate
 from energysys.parameters.shapes import Shape
-from energysys.readers import cells, sum_rows
+from energysys.readers import cells, numerals, sum_rows
 from energysys.readers.headers import ORDER_COLUMN
 from energysys.readers.times import time_zones
 from energysys.readers.times.timestamps import Stamps
+from energysys.readers.units.in_headers import without_unit
 from energysys.readers.workbook import Workbook
 from energysys.time.timeline import Timeline
 
@@ -51,6 +52,21 @@ def _require_nothing_else_in(path: Path) -> None:
     for each in (*others, *source.downloads):
         if each.title not in (*listed, glossary.TITLE):
             raise InputError(f"cannot save to {path}: its sheet {each.title!r} would be lost; save elsewhere")
+    if (series := source.own.get(sources.SERIES)) and (unused := _unused(series, source)):
+        raise InputError(f"cannot save to {path}: its series {unused[0]!r} would be lost; save elsewhere")
+
+
+def _unused(series: sources.Table, source: sources.Source) -> list[str]:
+    """The columns of numbers that no cell names."""
+    named = "\n".join(column for table in source.others for column in table.sheet().columns)
+    rows = series.sheet().head
+    first = next((at for at, row in enumerate(rows) if at and any(map(numerals.is_number, row[1:]))), 0)
+    titles = (
+        cells.unprotect(title)
+        for title, cell in zip(rows[first - 1][1:], rows[first][1:], strict=True)
+        if cell
+    )
+    return [title for title in titles if first and without_unit(title).replace("\n", "\0") not in named]
 
 
 def _pages(stored: Document) -> Iterator[Page]:
@@ -136,14 +152,11 @@ def _labels(index: pd.Index) -> list[Any]:
 def _follow_from_labels(stored: Document) -> bool:
     """Then the sheet `series` alone sets the steps, and rows can be added to it."""
     usual = Timeline.of(stored.snapshots, None, 1, None)
-    return (
-        np.array_equal(usual.durations, stored.durations)
-        and bool(np.all(stored.repeats == 1))
-        and not usual.gaps
-    )
+    is_even = not (usual.gaps or snapshots.unevenness(stored.snapshots, ""))
+    return is_even and np.array_equal(usual.durations, stored.durations) and bool(np.all(stored.repeats == 1))
 
 
 def _per_step(title: str, labels: list[Any], columns: Mapping[str, Any]) -> Page:
-    values = [np.asarray(own, dtype=float).tolist() for own in columns.values()]
+    values = np.array(list(columns.values()), dtype=float).T
     header = [step_table.LABELS, *(_plain(cells.protect(name), _TEXT) for name in columns)]
-    return Page(title, header, zip(labels, *values, strict=True))
+    return Page(title, header, zip(labels, strict=True), numbers=values)

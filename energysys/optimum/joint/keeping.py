@@ -13,7 +13,8 @@ import attrs
 import pandas as pd
 
 from energysys.modelling.component import technology_of
-from energysys.optimum import totals
+from energysys.optimum.figures import totals
+from energysys.optimum.figures.facts import Fact, facts_of
 from energysys.optimum.solved import Solved
 from energysys.remote.packing import packed
 
@@ -28,6 +29,7 @@ class Digest(NamedTuple):
     energy_capacities: pd.DataFrame
     technologies: dict[str, str]
     notes: tuple[str, ...]
+    facts: dict[Fact, float]
 
     @classmethod
     def of(cls, solved: Solved) -> Digest:
@@ -39,6 +41,7 @@ class Digest(NamedTuple):
             tables.energy_capacities,
             {name: technology_of(component) for name, component in solved.content.components.items()},
             solved.notes,
+            facts_of(solved),
         )
 
 

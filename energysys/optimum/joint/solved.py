@@ -21,6 +21,7 @@ from energysys.modelling.joint.composition import (
     Source,
 )
 from energysys.modelling.resampling import covering
+from energysys.optimum.figures.facts import Fact
 from energysys.optimum.joint.keeping import Digest, Kept
 from energysys.optimum.solved import SolverInfo
 
@@ -66,6 +67,7 @@ class SolvedScenarios:
             _mean([digest.energy_capacities for digest in digests], chances),
             {name: label for digest in digests for name, label in digest.technologies.items()},
             (),
+            mean_facts([digest.facts for digest in digests], chances),
         )
 
     def kept(self, year: int | None = None) -> Iterator[tuple[Place, Kept]]:
@@ -167,6 +169,16 @@ def _source(kept: Kept) -> Source:
 
 def _unscaled(kept: Kept) -> Content:
     return covering(kept.solved().content, kept.years)
+
+
+def mean_facts(facts: list[dict[Fact, float]], chances: list[float]) -> dict[Fact, float]:
+    """Each over the scenarios that have it."""
+    means = {}
+    for fact in dict.fromkeys(fact for own in facts for fact in own):
+        pairs = [(own[fact], chance) for own, chance in zip(facts, chances, strict=True) if fact in own]
+        if total := sum(chance for _, chance in pairs):
+            means[fact] = sum(value * chance for value, chance in pairs) / total
+    return means
 
 
 def _mean(tables: list[pd.DataFrame], chances: list[float]) -> pd.DataFrame:

@@ -44,6 +44,8 @@ class Target:
             is_electric = carrier == "electricity"
             name = zone if is_electric or zones.count(zone) == 1 else f"{zone} {carrier}"
             self._buses[zone, carrier] = self.own_bus(name, "AC" if is_electric else carrier)
+            if location := getattr(self.components[zone], "location", None):
+                self.rows["Bus"][self._buses[zone, carrier]] |= dict(zip("xy", location, strict=True))
 
     def series(self, value: Any, name: str = "a parameter") -> Array:
         if isinstance(value, Curve):

@@ -14,15 +14,19 @@ from energysys.errors import InputError
 from energysys.lp import Array
 from energysys.readers import numerals, sum_rows
 from energysys.readers.downloads.layout import Layout
+from energysys.readers.downloads.options import ReadingOptions
 from energysys.readers.grid import Sheet
+from energysys.readers.headers import is_remark
 from energysys.readers.times import spellings
 
 SAMPLE = 200
 """So many cells tell whether a column has numbers."""
 
-_NUMERAL = re.compile(r"=|\W*(?:(?:EUR|USD|CHF|GBP)\W*)?\d")
-_CODE = re.compile(r"\?.*|\d\d[A-Z][\w-]{13}|50Hertz")
-"""It begins with a digit, but is a flag of a weather file, or the name of a grid area."""
+_NUMERAL = re.compile(
+    r"=(?!\").*|[^\w'=?]*(?:(?:EUR|USD|CHF|GBP)\W*)?\d[\d.,]*(?:e[-+]?\d+)?(?:\W*\w?|\s*(?:[kMG]Wh?|EUR|ct)\S*)",
+    re.IGNORECASE,
+)
+"""A number, a formula, or a number with something beside it. A code such as 10YAT-APG is none."""
 
 
 @attrs.frozen(eq=False)
@@ -36,7 +40,7 @@ class Body:
     footer: str = ""
 
 
-def read_body(sheet: Sheet, layout: Layout, decimal: str | None, doubts: list[str]) -> Body:
+def read_body(sheet: Sheet, layout: Layout, options: ReadingOptions, doubts: list[str]) -> Body:
     times = sheet.cells(layout.times.columns[0], layout.start)
     count = next((row + 1 for row in reversed(range(len(times))) if layout.times.may_be_time(times[row])), 1)
     leading = sheet.cells(0, layout.start)
@@ -50,17 +54,21 @@ def read_body(sheet: Sheet, layout: Layout, decimal: str | None, doubts: list[st
         lines = sheet.lines(column, layout.start)
         if len(rows) < len(times):
             lines = "\n".join(np.array(lines.split("\n"), dtype=object)[rows])
-        if column not in layout.times.columns and has_numbers(tidied := _tidied(lines)):
-            numeric[column] = tidied
+        tidied = "" if column in layout.times.columns else _tidied(lines, options.missing_words)
+        if has_numbers(tidied) and not _is_left_out(layout.name_of(column), tidied, options):
+            numeric[column] = numerals.in_one_scale(tidied, layout.headers[column])
         else:
             texts[column] = lines.split("\n")
     numeric = _with_names(numeric, layout, sheet.name, place)
     by_name = {layout.name_of(column): lines for column, lines in numeric.items()}
-    mark = numerals.settle_decimal(by_name, sheet.delimiter, decimal, place)
-    numbers = {
-        column: numerals.to_numbers(lines, mark, functools.partial(place, column=layout.name_of(column)))
-        for column, lines in numeric.items()
-    }
+    mark = numerals.settle_decimal(by_name, sheet.delimiter, options.decimal, place)
+    try:
+        numbers = {
+            column: numerals.to_numbers(lines, mark, functools.partial(place, column=layout.name_of(column)))
+            for column, lines in numeric.items()
+        }
+    except InputError as error:
+        raise InputError(f"{error}. See missing= for a marker, and skip= to leave a column out") from None
     below = []
     if count < len(times):
         below = list(
@@ -76,10 +84,14 @@ def read_body(sheet: Sheet, layout: Layout, decimal: str | None, doubts: list[st
 def has_numbers(lines: str) -> bool:
     """A column with few numbers is text. One with many must be all numbers, which is checked later."""
     sample = [found[0] for found in itertools.islice(re.finditer(r".+", lines), SAMPLE)]
-    if any(spellings.is_timestamp(cell) or spellings.is_clock(cell) for cell in sample[:1]):
+    if any(
+        spellings.is_timestamp(cell)
+        or spellings.is_clock(cell)
+        or (spellings.is_packed(cell) and not cell.isdecimal())
+        for cell in sample[:1]
+    ):
         return False
-    is_numeral = sum(bool(_NUMERAL.match(cell)) for cell in sample)
-    return is_numeral > len(sample) / 10 and not all(map(_CODE.fullmatch, filter(_NUMERAL.match, sample)))
+    return sum(bool(_NUMERAL.fullmatch(cell)) for cell in sample) > len(sample) / 10
 
 
 def has_values(row: Sequence[str], numbers: Mapping[int, object]) -> bool:
@@ -92,8 +104,15 @@ def footer_text(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(" ".join(row).strip() for row in rows)
 
 
-def _tidied(lines: str) -> str:
-    return numerals.blank_missing(numerals.tidy(lines))
+def _tidied(lines: str, markers: Sequence[str]) -> str:
+    lines = numerals.blank_missing(numerals.tidy(lines))
+    return re.sub(f"(?m)^(?:{'|'.join(map(re.escape, markers))})$", "", lines) if markers else lines
+
+
+def _is_left_out(header: str, lines: str, options: ReadingOptions) -> bool:
+    """A note may be a number now and then."""
+    is_note = is_remark(header) and not all(map(numerals.is_number, lines.split("\n")))
+    return is_note or header in options.skipped
 
 
 def _with_names(

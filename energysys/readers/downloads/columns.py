@@ -6,9 +6,11 @@ import re
 from collections.abc import Mapping
 
 import attrs
+import numpy as np
 import pandas as pd
 
 from energysys.errors import InputError
+from energysys.lp import Array
 from energysys.parameters.declaration import RATIO
 from energysys.readers.downloads.body import Body
 from energysys.readers.downloads.header_words import words
@@ -52,7 +54,7 @@ def described(column: int, key: str, row: int, layout: Layout, body: Body) -> De
     remark = preamble.remark_on(header)
     in_title = remark * in_headers.is_unit(remark) or preamble.general_unit * (len(body.numbers) == 1)
     unit = in_headers.unit_in(re.sub("(?i)currency(?=/)", lambda _: beside.get("currency", "EUR"), header))
-    is_power = bool(in_headers.POWER.fullmatch(unit or in_title))
+    is_power = bool(in_headers.power_in(header) if unit else in_headers.POWER.fullmatch(in_title))
     unit = unit or in_title or (layout.weather.units.get(header, "") if layout.weather else "")
     if not unit and (len(body.numbers) == 1 or words(header) in ("value", "wert", "quantity")):
         of_rows = (cell for title, cell in beside.items() if re.search(r"\b(units?|einheit|uom)\b", title))
@@ -63,6 +65,17 @@ def described(column: int, key: str, row: int, layout: Layout, body: Body) -> De
         return found
     capacity = stated_capacity(header, unit) or stated_capacity(preamble.text, unit)
     return attrs.evolve(found, becomes_megawatts=is_power, capacity=capacity)
+
+
+def is_a_register(name: str, values: Array) -> bool:
+    """Whether it has the readings of a meter, rather than what each step adds."""
+    if not re.search(
+        r"reading|cumul|kumul|register|total yield|gesamtertrag|[12]\.8\.\d", name, re.IGNORECASE
+    ):
+        return False
+    known = values[~np.isnan(values)]
+    rises = np.diff(known)
+    return len(known) > 8 and bool(rises.min() >= 0 and 0 < 50 * rises.max() < known[-1])
 
 
 def in_megawatts(values: pd.Series, unit: str, name: str, steps: Timeline | None = None) -> pd.Series:

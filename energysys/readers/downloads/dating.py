@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from energysys.errors import InputError
-from energysys.readers.downloads import step_ends
+from energysys.readers.downloads import step_ends, weather_files
 from energysys.readers.downloads.layout import Layout
 from energysys.readers.times import time_zones, zone_names
 from energysys.readers.times.timestamps import DAY, Place, Stamps
@@ -33,7 +33,8 @@ def zone_named_by(
     is_beside_local = "local" not in header.lower() and re.search(
         "local.?time", " ".join(layout.headers).lower()
     )
-    text = "UTC" if is_beside_local else preamble.text
+    is_utc = is_beside_local or weather_files.keeps_to_utc(layout.headers, preamble.text, stamps)
+    text = "UTC" if is_utc else preamble.text
     return preamble.offset or zone_names.zone_named_in(text, stamps.clock, tz)
 
 
@@ -99,6 +100,8 @@ class Dating:
 
     def _advice(self, stamps: Stamps, row: int, has_values: np.ndarray, place: Place) -> str:
         """Only an option with which the steps would follow each other evenly."""
+        if stamps.clock.duplicated().mean() > 0.4:
+            return ", as do most. If another column has the hour or period, name both with time_column="
         if self.zone is None or stamps.offsets is not None:
             return ""
         near = np.flatnonzero(abs(stamps.clock - stamps.clock[row]) < DAY / 4)
@@ -110,7 +113,11 @@ class Dating:
         goes_on = around.clock.max() > stamps.clock[row] + pd.Timedelta(hours=1)
         if self.is_zone_given and goes_on and stamps.clock.is_unique and _is_even(around.clock):
             standard = time_zones.offset_name(time_zones.offsets_of(self.zone, stamps.clock[row].year)[0])
-            return f". The times run straight through the change; for standard time, give tz={standard!r}"
+            return (
+                ". The times run straight through the change, so look up whether their source keeps to UTC "
+                "or "
+                f"to standard time, which is {standard}, and give that with tz="
+            )
         return ""
 
 

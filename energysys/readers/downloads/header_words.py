@@ -12,7 +12,7 @@ _ROLES = {
     "month": r"month|mo|mon|mm|monat|mois|mes|mese",
     "day": r"day|dy|dd|tag|jour|d[ií]a|giorno|day of month",
     "day_of_year": r"doy|day of year|julian day",
-    "hour": r"(?:\w+ )?(?:hour|hr|hh|he|stunde|std|hora|ora|heure|uur)"
+    "hour": r"(?:\w+ )?(?:hour|hr|hh|he|stunde|std|hora|ora|heure|uur|hodina|godzina|timme|tunti)"
     r"(?: ?(?:ending|end|beginning|number|of day))?",
     "minute": r"minutes?|min|mn",
     "period": r"(?:\w+ )?(?:period[eo]?|interval|quarter|viertelstunde|sp|tp|isp|ptu|pte)(?: number| id)?",

@@ -8,17 +8,14 @@ from collections.abc import Sequence
 from energysys.errors import InputError, unknown
 from energysys.readers import numerals, sum_rows
 from energysys.readers.downloads import header_words, time_choice, weather_files
+from energysys.readers.downloads.numbered_times import Numbered, is_part
 from energysys.readers.downloads.options import ReadingOptions
 from energysys.readers.downloads.preamble import Preamble
-from energysys.readers.downloads.time_columns import WAY_ON, Formatted, TimeColumns
+from energysys.readers.downloads.time_columns import WAY_ON, Formatted, TimeColumns, Written
 from energysys.readers.grid import Sheet
-from energysys.readers.times import spellings
+from energysys.readers.times import spellings, timestamps
 
 _WIDEST_SEARCH = 20
-
-
-class NoTimesError(InputError):
-    pass
 
 
 class Layout:
@@ -44,9 +41,19 @@ class Layout:
     @property
     def label(self) -> str | None:
         """What the file says that its times mark."""
-        if self.weather or header_words.title_says_end(self.preamble.text):
+        if self.weather or header_words.title_says_end(self.preamble.text) or self._periods_say_end():
             return header_words.label_of(self.time_header) or "end"
         return header_words.label_of(self.time_header)
+
+    def _periods_say_end(self) -> bool:
+        """The first half hour of a day cannot begin at half past."""
+        titles = [header_words.words(header) for header in self.headers]
+        if "settlement period" not in titles or not isinstance(self.times, Written):
+            return False
+        row = self._head[self.start]
+        period = row[titles.index("settlement period")].strip()
+        clock = timestamps.roughly(self.times.cells({at: [row[at]] for at in self.times.columns}))
+        return period.isdecimal() and len(clock) == 1 and clock[0].minute == 30 * (int(period) % 2)
 
     def name_of(self, column: int) -> str:
         return self.headers[column] or f"column {column + 1}"
@@ -71,21 +78,22 @@ class Layout:
             is_kept_up = all(columns & later for later in marks[row + 1 : row + 4])
             if columns and (is_kept_up or (self._has_number(head[row]) and not self._is_title(row, marks))):
                 return row
-            if row and not columns and time_choice.date_parts(narrow[row - 1], narrow[row]):
+        for row in range(1, len(head)):
+            if time_choice.date_parts(narrow[row - 1], narrow[row]):
                 return row
         for name in self._options.time_columns[:1]:
             titles = (cell for row in head[:10] for cell in row)
             raise InputError(f"{self._sheet.name}: {unknown('time_column', name, titles)}")
-        raise NoTimesError(
+        raise InputError(
             f"{self._sheet.name} has no column of dates and times, such as 2024-10-26 13:00 or "
             f"26.10.2024 13:00. For another layout, {WAY_ON}"
         )
 
     def _is_title(self, row: int, marks: Sequence[set[int]]) -> bool:
         """Whether a header follows it, and then data."""
-        following = self._head[row + 1 : row + 3]
-        is_header = len(following) == 2 and not marks[row + 1] and not self._has_number(following[0])
-        return is_header and sum(map(bool, following[0])) > 1 and bool(marks[row + 2])
+        following = self._head[row + 1] if row + 2 < len(self._head) and not marks[row + 1] else []
+        numbers = sum(self._has_number([cell]) for cell in following)
+        return sum(map(bool, following)) > max(1, 4 * numbers) and any(marks[row + 2 : row + 4])
 
     def _row_of_named_columns(self) -> int | None:
         """The row after the header that has the user's `time_column`."""
@@ -103,14 +111,23 @@ class Layout:
     def _has_number(row: Sequence[str]) -> bool:
         return any(numerals.is_number(numerals.tidy(cell)) for cell in row)
 
+    def _is_below_header(self, row: Sequence[str]) -> bool:
+        """A sum, or the columns' types."""
+        is_types = sum(cell.casefold() in ("string", "number") for cell in row) > 1
+        return is_types or (sum_rows.may_be_label(row[0]) and self._has_number(row))
+
     def _header_rows(self) -> tuple[int, int]:
         """A row of units, or one without a name for the times, continues the row above it."""
         head, row = self._head, self.start - 1
-        while row > 0 and sum_rows.may_be_label(head[row][0]) and self._has_number(head[row]):
+        while row > 0 and self._is_below_header(head[row]):
             row -= 1
         if row < 0 or (head[row][0].startswith("#") and not any(head[row][1:])):
             return row + 1, row + 1
-        if self._has_number(head[row][1:]) and re.match(r"\s*\d", head[row][0]):
+        is_under_a_header = row > 0 and all(head[row - 1][1:]) and not self._has_number(head[row - 1])
+        is_data = (
+            is_under_a_header and sum(self._has_number([cell]) for cell in head[row]) >= len(head[row]) / 2
+        )
+        if is_data or (self._has_number(head[row][1:]) and re.match(r"\s*\d", head[row][0])):
             raise InputError(f"{self._sheet.place(row)}: {head[row][0]!r} is not a date and time")
         is_units = all(
             re.fullmatch(r"\s*([\[(].*[\])]|[kMGT]?Wh?|\S*/\S*|%|°C|UTC|)\s*", cell) for cell in head[row][1:]
@@ -129,6 +146,8 @@ class Layout:
         if named:
             rows = [[cell * (column in named) for column, cell in enumerate(row)] for row in rows]
         times = time_choice.chosen(self.headers, rows)
+        if len(named) == 2 and times and times.columns == named[:1] and is_part(rows[0][named[1]]):
+            times = Numbered({"date": named[0], "number": named[1]})
         if times is None or not set(named) <= set(times.columns):
             cells = " ".join(self._head[self.start][column] for column in named or (0,))
             raise InputError(

@@ -30,17 +30,21 @@ def is_part(cell: str) -> bool:
 @attrs.frozen(eq=False)
 class Numbered:
     roles: Mapping[str, int]
-    """The column of each part. 'date' stands for year, month and day together."""
+    """The column of each part. 'date' stands for year, month and day, and 'number' for an hour or a
+    period.
+    """
 
     @property
     def columns(self) -> tuple[int, ...]:
         return tuple(self.roles.values())
 
     def may_be_time(self, cell: str) -> bool:
-        return bool(re.match(r"\s*\d", cell)) or is_part(cell) or spellings.is_timestamp(cell)
+        return is_part(cell) or Written(0).may_be_time(cell)
 
     def stamps(self, texts: Texts, header: str, options: ReadingOptions, place: Place) -> Stamps:
         parts = {role: _numbers(texts[at], role, place) for role, at in self.roles.items() if role != "date"}
+        if "number" in parts:
+            parts["hour" if parts["number"].max() <= 25 else "period"] = parts["number"]
         if "date" in self.roles:
             days = Written(self.roles["date"]).stamps(texts, header, options, place).clock.normalize()
         else:
@@ -63,7 +67,7 @@ def _numbers(cells: Sequence[str], role: str, place: Place) -> Array:
 
     kinds, texts = distinct(cells)
     values: Array = np.array([value(text) for text in texts], dtype=float)[kinds]
-    timestamps.refuse(np.isnan(values), cells, place, f"is not the number of a {role.replace('_', ' ')}")
+    timestamps.refuse(np.isnan(values), cells, place, f"is no number for the {role.replace('_', ' ')}")
     return values
 
 

@@ -26,9 +26,24 @@ class ReadingOptions(Record):
     year: int | None = parameter("Where to place a typical year.", default=None, at_least=1700, at_most=2250)
     time_column: str | Sequence[str] | None = parameter("The header of the times, or several.", default=None)
     time_format: str | None = parameter("As for strptime, or unix, or excel.", default=None)
-    missing: float | Sequence[float] | bool | None = parameter(
-        "The numbers that stand for no value. False: none do.", default=None
+    missing: float | str | Sequence[float | str] | bool | None = parameter(
+        "What stands for no value. False: no number does.", default=None
     )
+    skip: str | Sequence[str] = parameter("The headers of columns to leave out.", default=())
+
+    @property
+    def markers(self) -> Sequence[float | str] | None:
+        if self.missing is None or isinstance(self.missing, bool):
+            return () if self.missing is False else None
+        return [self.missing] if isinstance(self.missing, float | str) else self.missing
+
+    @property
+    def missing_words(self) -> list[str]:
+        return [marker for marker in self.markers or () if isinstance(marker, str)]
+
+    @property
+    def skipped(self) -> Sequence[str]:
+        return [self.skip] if isinstance(self.skip, str) else self.skip
 
     @property
     def time_columns(self) -> Sequence[str]:

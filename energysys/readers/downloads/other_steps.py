@@ -13,7 +13,7 @@ _LONGEST, _SHORTEST = pd.Timedelta(days=1), pd.Timedelta(minutes=1)
 
 def on_steps_of(length: str, table: pd.DataFrame) -> pd.DataFrame:
     """Each step gets the mean over its time, and is missing if any of that is."""
-    step, old = _checked(length), table.index
+    step, old = checked_length(length), table.index
     edges = np.append(0.0, np.cumsum(Timeline.of(old, None, 1, None).durations))
     end = old[0] + pd.Timedelta(hours=edges[-1])
     starts = pd.date_range(old[0].normalize(), end, freq="D" if step == _LONGEST else step, unit=old.unit)
@@ -34,7 +34,7 @@ def on_steps_of(length: str, table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns, starts[kept].rename(old.name)).clip(table.min(), table.max(), axis=1)
 
 
-def _checked(length: str) -> pd.Timedelta:
+def checked_length(length: str) -> pd.Timedelta:
     try:
         step = pd.Timedelta(length if length[:1].isdigit() else f"1{length}")
     except ValueError:

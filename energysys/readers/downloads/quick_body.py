@@ -22,6 +22,7 @@ from energysys.readers import grid, numerals
 from energysys.readers.byte_cells import ByteCells, distinct
 from energysys.readers.downloads.body import Body, footer_text, has_numbers, has_values, read_body
 from energysys.readers.downloads.layout import Layout
+from energysys.readers.downloads.options import ReadingOptions
 from energysys.readers.grid import Sheet
 from energysys.readers.sheet import ZIP_MARK
 from energysys.readers.text_file import TextFile
@@ -54,10 +55,10 @@ class LargeFile:
             "utf-8" if is_utf8 or (not encoding and first.isascii()) else encoding or "cp1252",
         )
 
-    def body(self, layout: Layout, decimal: str | None) -> Body | None:
-        sample, delimiter = read_body(self.beginning, layout, decimal, []), self.beginning.delimiter
+    def body(self, layout: Layout, options: ReadingOptions) -> Body | None:
+        sample, delimiter = read_body(self.beginning, layout, options, []), self.beginning.delimiter
         end, below = self._end_of_data(layout)
-        if sample.in_percent or any(has_values(row, sample.numbers) for row in below):
+        if sample.in_percent or delimiter == " " or any(has_values(row, sample.numbers) for row in below):
             return None
         lines = "\n".join(self.beginning.lines(column, layout.start) for column in sample.numbers)
         other = "," if sample.decimal == "." else "."
@@ -78,7 +79,7 @@ class LargeFile:
         ):
             return None
         # Pandas passes over a mark of thousands wherever it stands, and takes 1.234 without a doubt.
-        is_unsettled = decimal is None and delimiter != "," and not re.search("[.,]", lines)
+        is_unsettled = options.decimal is None and delimiter != "," and not re.search("[.,]", lines)
         if thousands or is_unsettled:
             content = self._bytes(skipped, end)
             odd = (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import datetime
 import functools
+import itertools
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from energysys.errors import InputError
 from energysys.lp import Array
 from energysys.readers.downloads import long_tables, markers, step_ends, typical_years
 from energysys.readers.downloads.body import Body, read_body
-from energysys.readers.downloads.columns import Described, described
+from energysys.readers.downloads.columns import Described, described, is_a_register
 from energysys.readers.downloads.dating import Dating, zone_named_by
 from energysys.readers.downloads.layout import Layout
 from energysys.readers.downloads.options import ReadingOptions
@@ -56,12 +57,35 @@ def read_download(source: Path | Sheet, options: ReadingOptions, tz: datetime.tz
         with contextlib.suppress(InputError):
             if file := LargeFile.of(source, options.encoding):
                 layout = Layout(file.beginning, options)
-                if body := file.body(layout, options.decimal):
+                if body := file.body(layout, options):
                     return _Reading(source.name, layout, body, options, []).download(tz)
         source = read_sheet(source, encoding=options.encoding, sheet=options.sheet)
-    layout, doubts = Layout(source, options), list[str]()
-    body = read_body(source, layout, options.decimal, doubts)
-    return _Reading(source.name, layout, body, options, doubts).download(tz)
+    try:
+        return _read_sheet(source, options, tz)
+    except InputError:
+        if (other := _with_commented_header(source)) is None:
+            raise
+        with contextlib.suppress(InputError):
+            return _read_sheet(other, options, tz)
+        raise
+
+
+def _read_sheet(sheet: Sheet, options: ReadingOptions, tz: datetime.tzinfo | None) -> Download:
+    layout, doubts = Layout(sheet, options), list[str]()
+    body = read_body(sheet, layout, options, doubts)
+    return _Reading(sheet.name, layout, body, options, doubts).download(tz)
+
+
+def _with_commented_header(sheet: Sheet) -> Sheet | None:
+    """The last comment above the data may name the columns."""
+    comments = list(itertools.takewhile(lambda row: row[0].startswith("#"), sheet.head))
+    for row, (text, *_) in reversed(list(enumerate(comments))):
+        if sheet.delimiter and len(titles := text.lstrip("# ").split(sheet.delimiter)) == len(sheet.columns):
+            return attrs.evolve(
+                sheet,
+                head=[*sheet.head[:row], *[titles] * (len(comments) - row), *sheet.head[len(comments) :]],
+            )
+    return None
 
 
 @attrs.define(eq=False)
@@ -116,6 +140,11 @@ class _Reading:
         for column, numbers in self.body.numbers.items():
             own = described(column, key, int(rows[0]), self.layout, self.body)
             numbers = self._without_markers(numbers[rows] if key else numbers, own)
+            if own.is_energy_per_step and is_a_register(own.name, numbers):
+                own = attrs.evolve(own, unit=f"{own.unit} in total", becomes_megawatts=False)
+                self.doubts.append(
+                    f"{self.name}, column {own.name!r} counts up, so it is not converted to MW."
+                )
             if column not in keys and not (np.isnan(numbers[0]) and np.isnan(numbers).all()):
                 values[own.name], columns[own.name] = numbers, own
         return values
@@ -124,9 +153,9 @@ class _Reading:
         return self.body.place(row if rows is None else int(rows[row]), self.layout.time_header)
 
     def _without_markers(self, values: Array, column: Described) -> Array:
-        weather, given = self.layout.weather, self.options.missing
-        if given is not None and given is not True:
-            return markers.blanked(values, [] if given is False else np.ravel(given).tolist())
+        weather, given = self.layout.weather, self.options.markers
+        if given is not None:
+            return markers.blanked(values, [marker for marker in given if isinstance(marker, float)])
         if weather and column.header in weather.missing_from:
             return np.where(values >= weather.missing_from[column.header], np.nan, values)
         sure, doubtful = markers.markers_in(values, column.name)

@@ -33,6 +33,9 @@ def date_parts(headers: Sequence[str], row: Sequence[str]) -> dict[str, int]:
         {"month", "day"} <= roles.keys() or ("year" in roles and {"month", "day_of_year"} & roles.keys())
     ):
         return {}
+    clocks = [column for column, cell in enumerate(row) if spellings.is_clock(cell) and is_part(cell)]
+    if "hour" not in roles and clocks and not header_words.is_of_an_event(headers[clocks[0]]):
+        roles["hour"] = clocks[0]
     return {role: column for role, column in roles.items() if role != "day_of_year" or "month" not in roles}
 
 

@@ -49,7 +49,7 @@ class Written:
         return tuple(column for column in (self.date, self.clock, self.zone) if column is not None)
 
     def may_be_time(self, cell: str) -> bool:
-        return bool(re.match(r"\s*\d", cell)) or spellings.is_timestamp(cell)
+        return bool(re.match(r"\s*\d(?!\d* [a-z]+$)", cell)) or spellings.is_timestamp(cell)
 
     def cells(self, texts: Texts) -> Sequence[str]:
         if len(self.columns) == 1:

@@ -1,10 +1,12 @@
-"""Two formats of typical years, whose times mark the ends of hours of standard time."""
+"""What some weather files leave unsaid. The times of EPW and TMY3 mark the ends of hours of standard time."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
+
+from energysys.readers.times.timestamps import Stamps
 
 # As in the EnergyPlus documentation: the name, the unit, and the value from which it is missing.
 _EPW_FIELDS = (
@@ -70,6 +72,12 @@ def recognised(head: Sequence[list[str]]) -> WeatherFile | None:
             else None
         )
     return None
+
+
+def keeps_to_utc(headers: Sequence[str], title: str, stamps: Stamps) -> bool:
+    """PVGIS and, since 2000, the DWD do not say so."""
+    is_dwd = {"STATIONS_ID", "MESS_DATUM"} <= set(headers) and stamps.clock[0].year >= 2000
+    return stamps.has_clock and (is_dwd or "Radiation database" in title)
 
 
 def _is_offset(row: Sequence[str], column: int) -> bool:

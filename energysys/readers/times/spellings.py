@@ -22,18 +22,25 @@ _OFFSET = (
     r"(?: ?(?P<offset>Z|(?:\(?(?:UTC|GMT))?(?P<sign>[-+])(?P<offset_hours>\d\d)"
     r"(?::?(?P<offset_minutes>\d\d))?(?!:)\)?))?"
 )
-_REST = r"(?P<rest>(?:\s.*|-\d\d:\d\d:\d\d)?)$"
+_REST = r"(?P<rest>(?:\s.*|\*|-\d\d:\d\d:\d\d|/\d{4}-.*)?)$"
 _FLAGS = re.IGNORECASE | re.ASCII
 _USUAL = re.compile(rf"\s*{_DATE}(?:(?:T|,? +){_CLOCK}{_OFFSET})?{_REST}", _FLAGS)
 _PACKED = re.compile(rf"\s*{_PACKED_DATE}(?:[T:_ -]?{_PACKED_CLOCK}{_OFFSET})?{_REST}", _FLAGS)
-_PACKED_IS_VALID = re.compile(r"\s*(?:19|20|21)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
+_MONTH = re.compile(
+    rf"\s*(?P<first>\d{{4}})(?P<mark>-)(?P<second>\d\d)(?P<third>)(?:T{_CLOCK}{_OFFSET})?{_REST}", _FLAGS
+)
+_PACKED_IS_VALID = re.compile(
+    r"\s*(?:19|20|21)\d\d(?:(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])|-(?:0[1-9]|1[0-2])$)"
+)
 _CLOCK_ONLY = re.compile(
     rf"\s*(?=\d\d?[AB]?(?::| ?[AP]\.? ?M|\s*-\s*\d\d\s*$)){_CLOCK}(?:\s*-.*| ?[A-Z]{{3,4}})?\s*", _FLAGS
 )
 
 
 def match(skeleton: str) -> re.Match[str] | None:
-    return _USUAL.match(skeleton) or _PACKED.match(skeleton)
+    found = _USUAL.match(skeleton) or _PACKED.match(skeleton) or _MONTH.match(skeleton)
+    is_mistyped = found and not found["hour"] and re.match(r"\s*\d\d?[:.]\D", found["rest"])
+    return None if is_mistyped else found
 
 
 def is_timestamp(cell: str) -> bool:
@@ -41,8 +48,8 @@ def is_timestamp(cell: str) -> bool:
 
 
 def is_packed(cell: str) -> bool:
-    """Such as 2023011000, which could also be a number."""
-    return bool(_PACKED_IS_VALID.match(cell) and _PACKED.match(cell))
+    """Such as 2023011000 or 2023-01, which could also be something else."""
+    return bool(_PACKED_IS_VALID.match(cell) and match(cell))
 
 
 def has(group: str, cell: str) -> bool:

@@ -37,7 +37,7 @@ def localise(stamps: Stamps, zone: datetime.tzinfo) -> pd.DatetimeIndex:
         )
         times = midnights + (clock - stamps.days)
         return times.where(times.tz_localize(None).normalize() == stamps.days)
-    times = clock.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    times = _where_clear(clock, zone)
     if not times.hasnans:
         return times
     rows = np.flatnonzero(times.isna())
@@ -49,6 +49,25 @@ def localise(stamps: Stamps, zone: datetime.tzinfo) -> pd.DatetimeIndex:
     values = times.array.copy()
     values[rows] = clock[rows].tz_localize(zone, ambiguous=is_summer, nonexistent="NaT")
     return pd.DatetimeIndex(values, copy=False)
+
+
+def _where_clear(clock: pd.DatetimeIndex, zone: datetime.tzinfo) -> pd.DatetimeIndex:
+    """NaT for times that are skipped or repeated. Pandas is slow at this, so it gets only the days of a
+    change.
+    """
+    day = np.timedelta64(1, "D").astype(f"m8[{clock.unit}]").astype(np.int64)
+    days = clock.asi8 // day
+    begins = np.flatnonzero(np.diff(days, prepend=days[:1] - 1))
+    lengths, offsets = np.diff(begins, append=len(days)), []
+    for edge in (days[begins] * day, (days[begins] + 1) * day):
+        midnights = pd.DatetimeIndex(edge.view(clock.dtype)).tz_localize(
+            zone, ambiguous="NaT", nonexistent="NaT"
+        )
+        offsets.append(np.where(midnights.isna(), len(offsets) + 1, edge - midnights.asi8))
+    instants = clock.asi8 - np.repeat(offsets[0], lengths)
+    rows = np.flatnonzero(np.repeat(offsets[0] != offsets[1], lengths))
+    instants[rows] = clock[rows].tz_localize(zone, ambiguous="NaT", nonexistent="NaT").asi8
+    return pd.DatetimeIndex(instants.view(clock.dtype), copy=False).tz_localize("UTC").tz_convert(zone)
 
 
 def offsets_of(zone: datetime.tzinfo, year: int) -> list[datetime.timedelta]:
@@ -71,5 +90,8 @@ def refuse_clock_changes(clock: pd.DatetimeIndex, has_values: np.ndarray, place:
     rows = rows[np.argsort(clock[rows], kind="stable")]
     gaps = clock[rows].diff()[1:]
     odd = rows[1:][(gaps == pd.Timedelta(0)) | (gaps == gaps.median() + pd.Timedelta(hours=1))]
+    if len(gaps) > 20 and gaps.median() == pd.Timedelta(0):
+        # Most times come again, which has another cause.
+        return
     for row in odd[is_day_of_change(clock[odd]) & (clock[odd].hour <= 4)][:1]:
         raise InputError(f"{place(row)}: the clock changes at {clock[row]}, {ASK_FOR_ZONE}")

@@ -20,7 +20,7 @@ from energysys.time.timeline import Positions
 
 Place = Callable[[int], str]
 DAY = pd.Timedelta(days=1)
-_INTERVAL_END = re.compile(r"^\s*(?:\([^)]*\))?\s*(?:-|\u2013|bis|to)\s*(?:[^()]*)")
+_INTERVAL_END = re.compile(r"^\s*(?:\([^)]*\))?\s*(?:[-/]|\u2013|bis|to)\s*(?:[^()]*)")
 _SUMMER_TIME = re.compile("[CEW]EST|MESZ|BST|[A-Z]{1,2}DT")
 _REMARKS_READ, _MANY = 24, 0.1
 
@@ -96,6 +96,8 @@ class _Fields:
     def _read_date(self, found: re.Match[str], rows: Rows) -> None:
         for name, values in (("first", self.first), ("second", self.second), ("third", self.third)):
             values[rows] = spellings.month_called(found[name]) or self._skeletons.number(rows, found, name)
+        if not found["third"]:
+            self.third[rows] = 1
         if found["first"].isalpha() or found["second"].isalpha() or found["mark"] == ".":
             self.day_leads[rows] = not found["first"].isalpha()
 

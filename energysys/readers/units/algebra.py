@@ -44,6 +44,8 @@ _SPELLINGS: dict[str, tuple[int | Fraction, str]] = {
     "m": (Fraction(1, 1000), "km"),
     "m2 m² m^2": (Fraction(1, 10**6), "km km"),
     "m3 m³ m^3 Nm3 Nm³": (Fraction(1, 10**9), "km km km"),
+    "万kW": (10, "MW"),
+    "万kWh": (10, _MEGAWATT_HOUR),
     "kVA": (Fraction(1, 1000), "MW"),
     "MVA": (1, "MW"),
     "GVA": (1000, "MW"),
@@ -58,7 +60,7 @@ _SPELLINGS: dict[str, tuple[int | Fraction, str]] = {
     },
 }
 _SYMBOLS = {name: meaning for names, meaning in _SPELLINGS.items() for name in names.split()}
-_POWER = re.compile(r"([kKMGT]?W|[kmg]w)([hH]?)(?:el|th|e|t|p|ac|dc)?(a?)")
+_POWER = re.compile(r"([kKMGT]?W|[kKmMgG]w)([hH]?)(el|th|e|t|p|ac|dc)?(a?)")
 _REWRITES = (
     (r"€|\b[Ee]uros?\b", "EUR"),
     (r"£", "GBP"),
@@ -130,9 +132,15 @@ def parse(text: str) -> Unit:
     return Unit(size, _without_zeros(powers), unknown, tuple(known))
 
 
+def kind_of_energy(text: str) -> str:
+    """'electricity' or 'heat', if the unit says, as in kW_el."""
+    found = re.search(r"Wh?[ _-]?(?:(el|elec|e)|th|heat)\b", text)
+    return "" if not found else "electricity" if found[1] else "heat"
+
+
 def _meaning(word: str) -> tuple[int | Fraction, str] | None:
     if found := _POWER.fullmatch(word):
-        bases = ["MW", *("h" * bool(found[2])), *found[3]]
+        bases = ["MW", *("h" * bool(found[2])), *found[4]]
         return Fraction(_PREFIXES[found[1][:-1].lower()], 10**6), " ".join(bases)
     return _SYMBOLS.get(word)
 

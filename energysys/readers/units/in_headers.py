@@ -15,7 +15,7 @@ _PRICE = re.compile(
 _RATIO = re.compile(r"(?<!\S)[^\s/]+/\S+|(?<![\d\s])\s?%|^%")
 _CURRENCY = re.compile(rf"(?<![A-Z])({'|'.join(CURRENCIES)})$|(?<=_)({'|'.join(CURRENCIES).lower()})$")
 POWER = re.compile(
-    r"(?<![A-Za-z/\d])(?<!/ )(?<!per[ _])(?<!pro )(?<!\d )"  # not in 'EUR/MWh' or in 'turbine 3 MW'
+    r"(?<![A-Za-z/\d万])(?<!/ )(?<!per[ _])(?<!pro )(?<!\d )"  # not in 'EUR/MWh' or in 'turbine 3 MW'
     r"(?!KW [A-Z\d])"  # nor the German for a power station or a week
     r"([kKMGT]?W|(?<=[_\[(])[kmg]w)(h|H)?(?:_?(?:el|th))?(/h)?(?![A-Za-z/])"
 )
@@ -54,6 +54,8 @@ def unit_in(name: str) -> str:
         return ratios[0] if len(ratios[0]) > 3 or "%" in ratios[0] else ""
     if found := power_in(name):
         return found[0]
+    if found := re.search(r"(?:[A-Za-z]\d+ | in |[a-z] )([kKMGmg][Ww]h?)$", name):
+        return found[1]
     return (found[1] or found[2].upper()) if (found := _CURRENCY.search(name)) else ""
 
 

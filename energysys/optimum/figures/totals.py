@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from energysys.errors import UnknownNameError, unknown
-from energysys.modelling.component import technology_of
 from energysys.modelling.contribution import CAPACITY_USE, STANDARD_ACCOUNTS
+from energysys.optimum.figures.flows import flows_of, once_per_result
 from energysys.optimum.solved import Solved, Tables
 
 _USES_OF_CAPACITY = ("activity", "loading", "forward", "backward")
+_NEGLIGIBLE = 1e-9
 
 
 def account(tables: Tables, name: str, level: str) -> pd.Series:
@@ -27,43 +28,41 @@ def account(tables: Tables, name: str, level: str) -> pd.Series:
     )
 
 
+@once_per_result
 def by_component(solved: Solved) -> pd.DataFrame:
-    """Energy and market value count what is fed in of the first carrier. Revenue is net, of all."""
-    tables, components = solved.tables, solved.content.components
-    flows = tables.dispatch.columns.to_frame(index=False)
-    power = tables.dispatch.to_numpy()
-    prices = (
-        tables.prices[list(zip(flows["zone"], flows["carrier"], strict=True))].to_numpy()
-        if len(flows)
-        else power
-    )
-    weights = solved.content.timeline.weights
-    is_main = (flows["carrier"] == flows.groupby("component")["carrier"].transform("first")).to_numpy()
-    fed_in = np.maximum(power, 0.0) * is_main
+    """Energy and market value count what is fed in of the first carrier. Money counts all carriers."""
+    tables, flows = solved.tables, flows_of(solved)
     flows = flows.assign(
-        energy=weights @ fed_in, sales=weights @ (fed_in * prices), revenue=weights @ (power * prices)
+        energy=flows["fed"] * flows["is_product"], value=flows["sales"] * flows["is_product"]
     )
-    grouped = flows[~flows["component"].isin(tables.trade.index)].groupby("component", sort=False)
-
-    sums = grouped[["energy", "sales", "revenue"]].sum()
-    capacity = tables.capacities["total"].reindex(sums.index)
-    cost = tables.costs.sum(axis=1).reindex(sums.index)
+    grouped = flows[~flows["is_zone"]].groupby("component", sort=False)
+    sums = grouped[["energy", "value", "fed", "taken", "sales", "purchases"]].sum()
+    power, size = (
+        table["total"].reindex(sums.index) for table in (tables.capacities, tables.energy_capacities)
+    )
+    cost, revenue = tables.costs.sum(axis=1).reindex(sums.index), sums["sales"] - sums["purchases"]
+    only_withdraws = (sums["fed"] <= _NEGLIGIBLE * sums["taken"]) & size.isna()
+    energy, product = sums["energy"].mask(only_withdraws, sums["taken"]), sums["energy"].mask(only_withdraws)
+    product = product.where(product > 0)
     return pd.DataFrame(
         {
-            "technology": pd.Series(
-                [technology_of(components[name]) for name in sums.index], sums.index, dtype=str
-            ),
+            "technology": grouped["technology"].first(),
             "zone": grouped["zone"].agg(lambda zones: " / ".join(dict.fromkeys(zones))),
             "carrier": grouped["carrier"].first(),
-            "capacity": capacity,
-            "energy": sums["energy"],
-            "full_load_hours": _capacity_use(solved).reindex(sums.index).fillna(sums["energy"])
-            / capacity.where(capacity > 0),
+            "capacity": power.mask(np.isinf(power) & size.notna(), size),
+            "energy": energy,
+            "full_load_hours": _capacity_use(solved).reindex(sums.index).fillna(energy)
+            / power.where(power > 0),
             "curtailment": account(tables, "curtailed", "component").reindex(sums.index),
-            "revenue": sums["revenue"],
-            "market_value": sums["sales"] / sums["energy"].where(sums["energy"] > 0),
+            "revenue": revenue,
+            "market_value": sums["value"] / product,
             "cost": cost,
-            "profit": sums["revenue"] - cost,
+            "profit": revenue - cost,
+            "sales": sums["sales"],
+            "purchases": sums["purchases"],
+            "consumed": sums["taken"],
+            "levelised_cost": (cost - revenue + sums["value"]) / product,
+            "energy_capacity": size,
         }
     )
 

@@ -1,0 +1,1 @@
+"""Totals that answer questions, derived from a result's tables."""

@@ -1,0 +1,92 @@
+"""A result's totals as records, which can be summed by technology, zone or carrier."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from energysys.modelling.component import technology_of
+from energysys.optimum.figures import balance, demand
+from energysys.optimum.figures.flows import flows_of
+from energysys.optimum.solved import Solved
+
+UNITS = {
+    "cost": "EUR",
+    "capacity": "MW",
+    "added": "MW",
+    "energy_capacity": "MWh",
+    "supply": "MWh",
+    "net_import": "MWh",
+    "curtailment": "MWh",
+    "shed_load": "MWh",
+    "emissions": "t",
+}
+KEYS = ["technology", "zone", "carrier"]
+
+
+def homes(solved: Solved) -> pd.DataFrame:
+    """Each component's technology, and the market of its product. Transport lies in 'A / B'."""
+    flows, components = flows_of(solved), solved.content.components
+    names = solved.tables.costs.index
+    first = flows.drop_duplicates("component").set_index("component").reindex(names)
+    ends = flows[flows["is_transport"]].groupby("component")["zone"].agg(" / ".join)
+    is_zone = names.isin(solved.tables.trade.index)
+    shared = (
+        solved.tables.zone_shares.reset_index().drop_duplicates("component").set_index("component")["zone"]
+    )
+    table = {
+        "technology": [technology_of(components[name]) if name in components else name for name in names],
+        "zone": ends.reindex(names).fillna(first["zone"]).fillna(shared.reindex(names)).fillna(""),
+        "carrier": first["carrier"].fillna(""),
+    }
+    found = pd.DataFrame(table, names)
+    return found.assign(technology=found["technology"].mask(is_zone, balance.SHED))
+
+
+def costs_by_zone(solved: Solved) -> pd.DataFrame:
+    """By component and zone, and in columns by category. What has no zone has the zone ''."""
+    costs, shares = solved.tables.costs, solved.tables.zone_shares["share"]
+    lonely = costs.index.difference(shares.index.get_level_values("component"))
+    keys = pd.MultiIndex.from_tuples(
+        [*shares.index, *((name, "") for name in lonely)], names=["component", "zone"]
+    )
+    factors = np.append(shares.to_numpy(), np.ones(len(lonely)))
+    return costs.loc[keys.get_level_values("component")].mul(factors, axis=0).set_axis(keys)
+
+
+def records_of(solved: Solved) -> pd.DataFrame:
+    """With the columns figure, technology, zone, carrier and value."""
+    tables, home, flows = solved.tables, homes(solved), balance.by_flow(solved)
+    assets, accounts = flows[~flows["is_zone"]], tables.accounts["total"].reset_index()
+
+    def of_components(values: pd.Series) -> pd.DataFrame:
+        return home.loc[values.index].assign(value=values)
+
+    def in_zones(values: pd.DataFrame) -> pd.DataFrame:
+        return values.join(home[["technology", "carrier"]], on="component")
+
+    parts = {
+        "cost": in_zones(costs_by_zone(solved).sum(axis=1).rename("value").reset_index()),
+        "capacity": of_components(tables.capacities["total"]),
+        "added": of_components(tables.capacities["added"]),
+        "energy_capacity": of_components(tables.energy_capacities["total"]),
+        "supply": assets.assign(value=assets["fed"])[~assets["is_transport"]],
+        "net_import": assets.assign(value=assets["fed"] - assets["taken"], technology="trade")[
+            assets["is_transport"]
+        ],
+        "curtailment": assets.assign(value=assets["curtailed"]),
+        "shed_load": demand.by_market(solved)["shed"]
+        .rename("value")
+        .reset_index()
+        .assign(technology=balance.SHED),
+        "emissions": in_zones(
+            accounts[accounts["account"] == "emissions"].rename(columns={"total": "value"})
+        ),
+    }
+    rows = [
+        (figure, *row)
+        for figure, part in parts.items()
+        for row in part[[*KEYS, "value"]].itertuples(index=False)
+        if row.value and np.isfinite(row.value)
+    ]
+    return pd.DataFrame(rows, columns=["figure", *KEYS, "value"]).astype({"value": float})

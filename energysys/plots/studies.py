@@ -1,0 +1,96 @@
+"""Pictures of several results: the years of a pathway, scenarios, and the runs of a sweep."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from energysys.errors import InputError, unknown
+from energysys.optimum.figures.facts import EMISSIONS, SHED_LOAD, TOTAL_COST
+from energysys.optimum.joint import figures
+from energysys.optimum.joint.solved import SolvedPathway, SolvedScenarios
+from energysys.plots.grouping import largest
+from energysys.plots.style import COLOURS, legend, literal, stack, subplots
+from energysys.plots.units import fitting_unit
+from energysys.plots.words import capitalised, in_words
+
+
+def pathway(result: Any) -> Any:
+    """A pathway's capacity by technology, and its emissions, over the years."""
+    solved = _of_kind(result, SolvedPathway, "a Pathway")
+    figure, (capacity, emitted) = subplots(2, height=5.5, height_ratios=(2, 1))
+    table = largest(figures.by_technology(solved, solved.standing("MW")), 13).T
+    unit = fitting_unit("MW", table.sum(axis=1))
+    stack(capacity, table / unit.size)
+    capacity.set(title="Capacity", ylabel=unit.name)
+    _bars(emitted, figures.facts_by_member(solved)[EMISSIONS], "CO2 a year", "t")
+    return legend(figure)
+
+
+def scenarios(result: Any) -> Any:
+    """The cost and the shed load of each scenario, from the cheapest to the dearest."""
+    facts = figures.facts_by_member(solved := _of_kind(result, SolvedScenarios, "Scenarios"))
+    figure, (cost, shed) = subplots(2, height=5.5, height_ratios=(2, 1), sharex=True)
+    order = facts[TOTAL_COST].sort_values().index
+    size = _bars(cost, facts[TOTAL_COST][order], "Cost", "EUR")
+    cost.axhline(
+        solved.digest.facts[TOTAL_COST] / size, color="black", linestyle="--", linewidth=1, label="mean"
+    )
+    _bars(shed, facts[SHED_LOAD][order], "Shed load", "MWh")
+    return legend(figure)
+
+
+def sweep(table: pd.DataFrame, figure: str | Sequence[str] = "total_cost", against: str | None = None) -> Any:
+    """Columns of a sweep's table against a parameter, by default the first that varies.
+
+    Each value of another parameter gets a line of its own. Failed runs leave gaps.
+    """
+    names, columns = [figure] if isinstance(figure, str) else list(figure), list(table.columns)
+    for name in (name for name in [*names, *filter(None, [against])] if name not in columns):
+        raise InputError(unknown("column", name, map(str, columns)))
+    parameters = columns[: columns.index("status")] if "status" in columns else []
+    varying = [name for name in parameters if table[name].astype(str).nunique() > 1]
+    if not (against := against or next(iter(varying + parameters), None)):
+        raise InputError("the table does not tell what was swept; name that column with against=")
+    for name in (name for name in names if not pd.api.types.is_numeric_dtype(table[name])):
+        raise InputError(f"the column {name!r} holds no numbers")
+    others, is_number = (
+        [name for name in varying if name != against],
+        pd.api.types.is_numeric_dtype(table[against]),
+    )
+    # Parameters that only follow the swept one would give a line for each run.
+    others *= table[against].astype(str).duplicated().any()
+    picture, (axes,) = subplots()
+    cases = table.groupby([table[name].map(str) for name in others], sort=False) if others else [((), table)]
+    for values, runs in cases:
+        runs = runs.sort_values(against) if is_number else runs
+        case = [f"{in_words(name)} {value}" for name, value in zip(others, values, strict=True)]
+        for name in names:
+            label = literal(", ".join([in_words(name)] * (len(names) > 1) + case))
+            axes.plot(
+                runs[against] if is_number else runs[against].map(literal), runs[name], label=label or None
+            )
+    axes.set(
+        xlabel=literal(in_words(str(against))),
+        ylabel=literal(capitalised(in_words(names[0]))) * (len(names) == 1),
+    )
+    axes.yaxis.set_major_formatter("{x:,.10g}")
+    return legend(picture)
+
+
+def _of_kind(result: Any, kind: type, name: str) -> Any:
+    if not isinstance(solved := getattr(result, "_solved", None), kind):
+        raise InputError(f"this picture takes the result of {name}, not a {type(result).__name__}")
+    return solved
+
+
+def _bars(axes: Any, values: pd.Series, title: str, base: str) -> float:
+    unit = fitting_unit(base, values)
+    axes.bar(range(len(values)), values / unit.size, color=COLOURS[0])
+    stride = max(-(-len(values) // 14), 1)
+    names = [literal(name) for name in values.index[::stride]]
+    axes.set_xticks(range(0, len(values), stride), names, rotation=35 * (sum(map(len, names)) > 60))
+    axes.set(title=title, ylabel=unit.name)
+    return unit.size

@@ -1,0 +1,27 @@
+"""Names of figures as words."""
+
+_WORDS = {
+    "co2": "CO2 price",
+    "variable_om": "variable operation",
+    "fixed_om": "fixed operation",
+    "lost_load": "shed load",
+    "air_pollution_cost": "air pollution",
+    "full_load_hours": "full-load hours",
+    "energy_capacity": "storage capacity",
+    "added": "capacity added",
+    "emissions": "CO2",
+}
+
+
+def in_words(name: str) -> str:
+    return _WORDS.get(name, name.replace("_", " "))
+
+
+def capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def shortened(name: object, length: int = 28) -> str:
+    """For an axis or a legend. The ends of names often tell them apart."""
+    text = " ".join(str(name).split())
+    return text if len(text) <= length else f"{text[: length - 8]}…{text[-7:]}"
