@@ -27,6 +27,7 @@ from energysys.readers.timeseries import read_timeseries
 from energysys.reporting.html_page import Report
 from energysys.result import Result
 from energysys.scenarios import Scenarios, ScenariosResult
+from energysys.studies.comparison import Comparison, compare
 from energysys.studies.near_optimum import near_optimal
 from energysys.studies.opportunity import opportunity_cost, opportunity_cost_steps
 from energysys.studies.sweeps.sweep import sweep
@@ -78,6 +79,7 @@ __all__ = [
     "CapacityMargin",
     "CarbonCapture",
     "Commitment",
+    "Comparison",
     "Component",
     "Converter",
     "Curve",
@@ -120,6 +122,7 @@ __all__ = [
     "TimeVarying",
     "UnboundedError",
     "Zone",
+    "compare",
     "from_pypsa",
     "load",
     "near_optimal",

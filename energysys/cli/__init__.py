@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 import energysys as es
-from energysys.cli import austria_germany, files, new
+from energysys.cli import austria_germany, compare, files, new
 from energysys.cli.streams import forgiving_streams
 
 
@@ -19,6 +19,7 @@ def build_parser() -> argparse.ArgumentParser:
     austria_germany.register(commands)
     new.register(commands)
     files.register(commands)
+    compare.register(commands)
     return parser
 
 

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import functools
+import importlib
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -112,3 +113,24 @@ def _way_to_solve(problem: Problem, options: argparse.Namespace) -> Callable[...
 
 def say(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def add_import_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--import",
+        dest="modules",
+        action="append",
+        default=[],
+        metavar="MODULE",
+        help="your own component types",
+    )
+
+
+def import_modules(options: argparse.Namespace) -> None:
+    for module in options.modules:
+        file = Path(module) if module.endswith(".py") else None
+        sys.path.append(str(file.resolve().parent if file else Path.cwd()))
+        try:
+            importlib.import_module(file.stem if file else module)
+        except ImportError as error:
+            raise es.InputError(f"cannot import {module}: {error}") from None

@@ -2,8 +2,6 @@
 
 import argparse
 import contextlib
-import importlib
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -39,14 +37,7 @@ def register(commands: Any) -> None:
         parser.add_argument(
             "path", type=Path, metavar="PATH", help="a workbook, a folder of CSV files, or an .h5 file"
         )
-        parser.add_argument(
-            "--import",
-            dest="modules",
-            action="append",
-            default=[],
-            metavar="MODULE",
-            help="your own component types",
-        )
+        common.add_import_option(parser)
         parser.add_argument("--tz", help="the zone of times that name none, e.g. Europe/Vienna")
         parser.add_argument(
             "--decimal", choices=[".", ","], metavar="MARK", help="'.' or ',' where the files do not tell"
@@ -58,13 +49,7 @@ def register(commands: Any) -> None:
 
 
 def _load(options: argparse.Namespace, tell: Callable[[str], None] | None = None) -> Any:
-    for module in options.modules:
-        file = Path(module) if module.endswith(".py") else None
-        sys.path.append(str(file.resolve().parent if file else Path.cwd()))
-        try:
-            importlib.import_module(file.stem if file else module)
-        except ImportError as error:
-            raise es.InputError(f"cannot import {module}: {error}") from None
+    common.import_modules(options)
     return load_checked(
         options.path,
         tell,

@@ -7,6 +7,7 @@ import pandas as pd
 from energysys.errors import InputError, unknown
 from energysys.optimum.figures import totals
 from energysys.optimum.figures.balance import SHED
+from energysys.optimum.figures.demand import stand_ins_for_shed_load
 from energysys.optimum.figures.flows import flows_of
 from energysys.optimum.solved import Solved
 from energysys.plots.style import looks
@@ -32,6 +33,7 @@ class Groups:
         )
         labels = statistics["technology"].copy()
         labels[flows.loc[flows["is_transport"], "component"].unique()] = TRADE
+        labels[labels.index.isin(stand_ins_for_shed_load(solved))] = SHED
         if labels.nunique() > _MOST_TECHNOLOGIES:
             fuels = {name: getattr(components[name], "fuel", None) for name in labels.index}
             labels.update(

@@ -1,10 +1,11 @@
-"""Pictures of several results: the years of a pathway, scenarios, and the runs of a sweep."""
+"""Pictures of several results: the years of a pathway, scenarios, the runs of a sweep, and comparisons."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from energysys.errors import InputError, unknown
@@ -12,9 +13,9 @@ from energysys.optimum.figures.facts import EMISSIONS, SHED_LOAD, TOTAL_COST
 from energysys.optimum.joint import figures
 from energysys.optimum.joint.solved import SolvedPathway, SolvedScenarios
 from energysys.plots.grouping import largest
-from energysys.plots.style import COLOURS, legend, literal, stack, subplots
+from energysys.plots.style import COLOURS, apart, fill, legend, literal, stack, subplots
 from energysys.plots.units import fitting_unit
-from energysys.plots.words import capitalised, in_words
+from energysys.plots.words import capitalised, flattened, in_words
 
 
 def pathway(result: Any) -> Any:
@@ -94,3 +95,18 @@ def _bars(axes: Any, values: pd.Series, title: str, base: str) -> float:
     axes.set_xticks(range(0, len(values), stride), names, rotation=35 * (sum(map(len, names)) > 60))
     axes.set(title=title, ylabel=unit.name)
     return unit.size
+
+
+def differences(change: pd.DataFrame, title: str, base: str) -> Any:
+    """Bars side by side: a row for each label, and a colour for each case."""
+    table = largest(flattened(change), 20)
+    unit, thickness = fitting_unit(base, table), 0.8 / change.shape[1]
+    figure, (axes,) = subplots(height=max(2.5, 1.2 + 0.16 * len(table) * (1 + change.shape[1])))
+    for number, (name, look) in enumerate(apart(change.columns).items()):
+        places = np.arange(len(table)) - 0.4 + (number + 0.5) * thickness
+        axes.barh(places, table[name] / unit.size, thickness, label=literal(name), **fill(look))
+    axes.set_yticks(range(len(table)), list(map(literal, table.index)))
+    axes.set(title=literal(title), xlabel=unit.name, ylim=(max(len(table), 1) - 0.4, -0.6))
+    axes.axvline(0, color="black", linewidth=0.6)
+    axes.grid(False)
+    return legend(figure)

@@ -23,9 +23,9 @@ def fitting_unit(base: str, values: ArrayLike) -> Unit:
     """The largest unit in which the largest value is at least 5."""
     magnitudes = np.abs(np.asarray(values, dtype=float))
     largest = magnitudes.max(where=np.isfinite(magnitudes), initial=0.0)
-    smallest, names = _LADDERS[base]
-    if largest == 0:
+    if largest == 0 or base not in _LADDERS:
         return Unit(base, 1.0)
+    smallest, names = _LADDERS[base]
     rung = int(np.clip(np.log10(largest / smallest / 5) // 3, 0, len(names) - 1))
     return Unit(names[rung], smallest * 1000**rung)
 
@@ -34,7 +34,7 @@ def quantity(value: float, base: str) -> str:
     """With about three digits, in a fitting unit where there is one."""
     if base == "EUR":
         return money(value)
-    unit = fitting_unit(base, 5 * value) if base in _LADDERS else Unit(base, 1.0)
+    unit = fitting_unit(base, 5 * value)
     size = abs(value / unit.size)
     digits = 0 if size >= 100 or not size else 1 if size >= 10 else 2
     return f"{format_number(value / unit.size, digits if base in _LADDERS else 2)} {unit.name}"

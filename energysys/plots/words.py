@@ -1,5 +1,7 @@
 """Names of figures as words."""
 
+import pandas as pd
+
 _WORDS = {
     "co2": "CO2 price",
     "variable_om": "variable operation",
@@ -25,3 +27,10 @@ def shortened(name: object, length: int = 28) -> str:
     """For an axis or a legend. The ends of names often tell them apart."""
     text = " ".join(str(name).split())
     return text if len(text) <= length else f"{text[: length - 8]}…{text[-7:]}"
+
+
+def flattened(table: pd.DataFrame) -> pd.DataFrame:
+    """With one label for each row."""
+    if table.index.nlevels == 1:
+        return table
+    return table.set_axis(pd.Index([", ".join(map(str, key)) for key in table.index], dtype=str))

@@ -2,28 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
-from energysys.optimum.figures import breakdown
-from energysys.optimum.real_days import unrolled
 from energysys.optimum.solved import Solved
-from energysys.plots.energy_paths import EnergyPaths
-from energysys.plots.geography import Geography
-from energysys.plots.grouping import Groups, largest
-from energysys.plots.over_time import is_on_calendar
-from energysys.plots.words import in_words
 from energysys.reporting import answer, summary, tidy_tables
-from energysys.reporting.html_tables import labelled
-from energysys.reporting.page import charts, maps
-from energysys.reporting.page.charts import Chart
+from energysys.reporting.explorer import Explorer
+from energysys.reporting.html_tables import concise
 from energysys.reporting.page.explorable import Page
-from energysys.reporting.page.market_series import MarketSeries
 
+_MONEY = ("[EUR]", "[EUR/MWh]")
 _TABLE_NOTES = {
-    "Assets": "Sales and purchases are at market prices. The levelised cost is cost and purchases, "
+    "Earnings": "Sales and purchases are at market prices. The levelised cost is cost and purchases, "
     "less the sales of by-products, for each MWh of energy. An asset makes a profit where its market value "
     "is "
     "higher.",
@@ -41,111 +32,23 @@ def describe(solved: Solved, title: str, introduction: str) -> Page:
     page.points(solved.notes)
     page.contents()
     if not solved.tables.dispatch.empty:
-        _Explorer(page, solved).add()
+        Explorer(page, solved).add()
     page.heading("Tables")
     page.remark("Click a header to sort by it.")
-    for caption, table in tidy_tables.tables(solved).items():
-        if caption != "Key figures":
-            page.sortable(labelled(table), caption, _TABLE_NOTES.get(caption, ""))
+    for caption, table in _tables(solved):
+        if (shown := concise(table)).shape[1]:
+            page.sortable(shown, caption, _TABLE_NOTES.get(caption, ""))
     page.heading("Method").text(
         f"The cheapest design and operation, found with energysys: {summary.scope(solved)}"
     )
     return page
 
 
-class _Explorer:
-    """The part of the page that follows the chooser."""
-
-    def __init__(self, page: Page, solved: Solved) -> None:
-        self._page, self._solved, self._groups = page, solved, Groups(solved)
-        markets = solved.tables.prices.columns
-        self._zones = sorted(markets.unique("zone"))
-        self._carriers = sorted(
-            markets.unique("carrier"), key=lambda carrier: (carrier != "electricity", carrier)
-        )
-        self._home = breakdown.homes(solved)
-        self._label = self._groups.label_of.reindex(self._home.index).fillna(self._home["technology"])
-
-    def add(self) -> None:
-        page, real = self._page, unrolled(self._solved)
-        series = MarketSeries(real, self._groups, self._zones, self._carriers)
-        page.begin_choosing({"zones": self._zones, "carriers": self._carriers} | series.packed())
-        self._add_design()
-        paths = EnergyPaths(self._solved, self._groups)
-        page.heading("Energy")
-        self._by_zone(
-            lambda zone, place: charts.sankey(f"Energy{place}", paths.of(zone), self._groups), "wide"
-        )
-        page.heading("Operation")
-        if remark := " ".join(filter(None, [series.thinning, self._about_time(real)])):
-            page.remark(remark)
-        for name in ("operation", "units", "price-pattern", "store-pattern", "price-duration"):
-            page.place(name)
-        self._add_maps()
-        page.end_choosing()
-
-    def _add_design(self) -> None:
-        tables = self._solved.tables
-        costs = breakdown.costs_by_zone(self._solved).rename(columns=in_words)
-        costs = costs.T.groupby(level=0, sort=False).sum().T
-        colours = charts.shades(costs.columns)
-
-        def cost_bars(zone: str | None, place: str) -> Chart | None:
-            own = (costs if zone is None else costs[costs.index.get_level_values("zone") == zone]).droplevel(
-                "zone"
-            )
-            table = largest(own.groupby(self._label).sum(), charts.MOST_BARS)
-            note = "Earnings count as negative costs." * bool((table < 0).any(axis=None))
-            return charts.bars(f"Costs{place}", table, "EUR", colours, note=note)
-
-        self._page.heading("Costs and capacities")
-        self._by_zone(cost_bars)
-        for title, unit, table in (
-            ("Capacity", "MW", tables.capacities),
-            ("Storage", "MWh", tables.energy_capacities),
-        ):
-            self._add_capacities(title, unit, table[np.isfinite(table["total"])])
-
-    def _add_capacities(self, title: str, unit: str, table: pd.DataFrame) -> None:
-        places = self._home["zone"][table.index]
-
-        def capacity_bars(zone: str | None, place: str) -> Chart | None:
-            is_there = [zone in (None, own, *own.split(" / ")) for own in places]
-            return charts.capacity_bars(
-                f"{title}{place}", table.loc[is_there].groupby(self._label).sum(), unit
-            )
-
-        self._by_zone(capacity_bars)
-
-    def _add_maps(self) -> None:
-        geography = Geography(self._solved, self._groups)
-        if geography.sites:
-            carriers = {str(number): carrier for number, carrier in enumerate(self._carriers)}
-            self._page.heading("Map")
-            self._page.charts(
-                {key: maps.capacity_map(geography, self._groups, own) for key, own in carriers.items()},
-                "carrier",
-            )
-            self._page.charts(
-                {key: maps.price_map(geography, own) for key, own in carriers.items()}, "carrier"
-            )
-
-    def _by_zone(self, chart_of: Callable[[str | None, str], Chart | None], kind: str = "") -> None:
-        """`chart_of` takes the zone, and the words that place it."""
-        if len(self._zones) == 1:
-            variants = {"0": chart_of(None, "")}
-        else:
-            variants = {str(number): chart_of(zone, f" in {zone}") for number, zone in enumerate(self._zones)}
-            variants["all"] = chart_of(None, " in all zones")
-        self._page.charts(variants, "zone", kind)
-
-    def _about_time(self, real: Solved) -> str:
-        timeline = real.content.timeline
-        days = "Each real day is operated like its typical day. " * (real is not self._solved)
-        if is_on_calendar(timeline):
-            return (
-                days + f"Times are in {timeline.snapshots.tz}." * (timeline.snapshots.tz is not None)
-            ).strip()
-        return (
-            days + "The steps are laid end to end." * isinstance(timeline.snapshots, pd.DatetimeIndex)
-        ).strip()
+def _tables(solved: Solved) -> Iterator[tuple[str, pd.DataFrame]]:
+    for caption, table in tidy_tables.tables(solved).items():
+        if caption == "Assets":
+            money = [title for title in table if title.endswith(_MONEY)]
+            yield caption, table.drop(columns=money)
+            yield "Earnings", table[["Component", *money]]
+        elif caption != "Key figures":
+            yield caption, table

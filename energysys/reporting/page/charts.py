@@ -120,7 +120,10 @@ def sankey(title: str, paths: Paths, groups: Groups) -> Chart | None:
     }
     coloured = (end if start.kind == "carrier" or end.kind == "sink" else start for start, end in paths)
     nodes = {
-        "label": [f"{tick(node.label)} {quantity(size, 'MWh')}" for node, size in sizes.items()],
+        "label": [
+            tick(node.label) + ("<br>" if size > max(sizes.values()) / 8 else " ") + quantity(size, "MWh")
+            for node, size in sizes.items()
+        ],
         "customdata": [f"{hover(node.label)}: {_exactly(size, 'MWh')}" for node, size in sizes.items()],
         "color": [colour_of(node, groups) for node in number],
         "line": {"width": 0},

@@ -37,7 +37,10 @@ class Page(Report):
 
     def cards(self, figures: Iterable[tuple[str, str]]) -> None:
         """Key figures, each with its label."""
-        cards = (f"<div><dt>{escape(label)}</dt><dd>{escape(value)}</dd></div>" for label, value in figures)
+        cards = (
+            f"<div><dt>{escape(label)}</dt><dd>{_with_small_unit(value)}</dd></div>"
+            for label, value in figures
+        )
         self._add(f'<dl class="cards">{"".join(cards)}</dl>')
 
     def points(self, texts: Iterable[str], rest: str = "More notes") -> None:
@@ -103,6 +106,11 @@ class Page(Report):
             f'<script id="page-data" type="application/json">{data}</script>'
             f"{''.join(f'<script>{script}</script>' for script in scripts)}</body>"
         )
+
+
+def _with_small_unit(value: str) -> str:
+    number, _, unit = value.partition(" ")
+    return f"{escape(number)} <small>{escape(unit)}</small>"
 
 
 def _digest(script: str) -> str:

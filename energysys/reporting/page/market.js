@@ -2,7 +2,6 @@
 
 const SPANS = { Month: 730, Week: 168, Day: 24 };
 const BUCKET_NAMES = { 1: "an hour", 24: "a day", 168: "a week", 730: "a month" };
-const MOST_BUCKETS = 800;
 const STEPPED = { type: "scatter", mode: "lines", line: { shape: "hv", width: 1.2, color: "#1d1d1f" } };
 
 class MarketView {
@@ -80,8 +79,8 @@ class MarketView {
     return { ...kind, fixedrange: false, range: this.range.map((time) => this.steps.onAxis(time)) };
   }
 
-  stack(starts, unit, legend) {
-    const { steps } = this, x = starts.map((step) => steps.onAxis(steps.edges[step]));
+  stack(x, starts, unit, legend) {
+    const { steps } = this;
     const shown = { hovertemplate: `%{customdata:,.2f} ${unit.name}` }, traces = [];
     const scaled = (values, part) => steps.means(values, starts, part).map((value) => value / unit.size);
     for (const { kind, label, colour, values } of [...this.of("flow"), ...this.of("demand")]) {
@@ -98,34 +97,33 @@ class MarketView {
   }
 
   overTime() {
-    const { steps } = this, { hours, starts } = steps.buckets(...this.range, MOST_BUCKETS), legend = [];
-    const [price] = this.of("price"), levels = this.of("level"), x = steps.edges.map((edge) => steps.onAxis(edge));
+    const { steps } = this, legend = [], levels = this.of("level");
+    const { hours, starts } = steps.buckets(...this.range, this.operation.holder.clientWidth);
+    const x = starts.map((step) => steps.onAxis(steps.edges[step]));
     const power = unitFor([...this.of("flow"), ...this.of("demand")].map((row) => row.values), "W");
     const energy = unitFor(levels.map((row) => row.values), "Wh");
-    const data = this.stack(starts, power, legend);
-    data.push({ ...STEPPED, x, y: [...price.values, price.values.at(-1)], yaxis: "y2", name: "price",
-      line: { ...STEPPED.line, width: hours ? 0.6 : 1.2 }, hovertemplate: "%{y:,.2f} EUR/MWh" });
+    const data = this.stack(x, starts, power, legend);
+    data.push({ ...STEPPED, x, y: steps.means(this.of("price")[0].values, starts), yaxis: "y2", name: "price",
+      hovertemplate: "%{y:,.2f} EUR/MWh" });
     for (const { label, colour, values } of levels) {
-      data.push({ type: "scatter", mode: steps.count < 3 ? "markers" : "lines", x: x.slice(1), yaxis: "y3",
-        y: Array.from(values, (value) => value / energy.size), name: `${plain(label)}, level`,
+      // A level holds at the end of its step, and so at the start of the next.
+      const own = hours ? steps.means(values, starts) : starts.map((step) => (step ? values[step - 1] : NaN));
+      data.push({ type: "scatter", mode: steps.count < 3 ? "markers" : "lines", x, yaxis: "y3",
+        y: own.map((value) => value / energy.size), name: `${plain(label)}, level`,
         legendgroup: String(legend.push([`${label}, level`, colour, "line"]) - 1),
-        line: { color: colour, width: hours ? 0.8 : 1.5 }, hovertemplate: `%{y:,.2f} ${energy.name}` });
+        line: { color: colour, width: 1.3 }, hovertemplate: `%{y:,.2f} ${energy.name}` });
     }
-    const axis = (text, domain, rows, size = 1) => {
-      const [low, high] = extent(rows.map((row) => row.values), starts[0], starts.at(-1)).map((end) => end / size);
-      const room = 0.06 * (high - Math.min(low, 0)) || 1;
-      const range = rows.length ? { range: [Math.min(low, 0) - room, Math.max(high, 0) + room] } : {};
-      return { title: { text, standoff: 6 }, domain, tickformat: ",~r", zeroline: true, ...range };
-    };
+    const axis = (text, domain) =>
+      ({ title: { text, standoff: 6 }, domain, tickformat: ",~r", zeroline: true, rangemode: "tozero" });
     const layout = {
       height: levels.length ? 640 : 500, hovermode: "x unified", hoversubplots: "axis",
       xaxis: { ...this.timeAxis(), anchor: levels.length ? "y3" : "y2" },
-      yaxis: axis(power.name, [levels.length ? 0.48 : 0.32, 1], []),
-      yaxis2: axis("Price, EUR/MWh", levels.length ? [0.24, 0.44] : [0, 0.27], [price]),
-      ...(levels.length && { yaxis3: axis(`Level, ${energy.name}`, [0, 0.2], levels, energy.size) }),
+      yaxis: axis(power.name, [levels.length ? 0.48 : 0.32, 1]),
+      yaxis2: axis("Price, EUR/MWh", levels.length ? [0.24, 0.44] : [0, 0.27]),
+      ...(levels.length && { yaxis3: axis(`Level, ${energy.name}`, [0, 0.2]) }),
     };
     const note = [
-      hours ? `Power is the mean over ${BUCKET_NAMES[hours] ?? `${hours} hours`}; zoom in to see each step.` : "",
+      hours ? `These are means over ${BUCKET_NAMES[hours] ?? `${hours} hours`}; zoom in to see each step.` : "",
       DRAG ? "Drag to zoom, and click twice to go back." : "",
       "What draws on the market lies below zero.",
       this.isMean ? "The price is the mean of the zones, weighted by their demand." : "",

@@ -1,7 +1,7 @@
 // Unpacking series, and laying them out in time. Times are hours, by the local clock if the steps have dates.
 
 const HOUR = 3600e3;
-const BUCKETS = [1, 3, 6, 12, 24, 168, 730];
+const BUCKETS = [1, 6, 24, 168, 730];
 
 async function unpack(text, Numbers) {
   const packed = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
@@ -48,9 +48,9 @@ class Steps {
   }
 
   // The first step of each bucket and the end, with so few buckets between two times that they can be told apart.
-  buckets(from, to, most) {
-    const [first, last] = [this.at(from), this.at(to)];
-    const hours = last - first <= most ? 0 : BUCKETS.find((size) => (to - from) / size <= most) ?? BUCKETS.at(-1);
+  buckets(from, to, pixels) {
+    const fits = (size) => size > this.usualLength && (to - from) / size <= pixels / 2;
+    const hours = this.at(to) - this.at(from) <= Math.max(pixels * 0.8, 200) ? 0 : BUCKETS.find(fits) ?? BUCKETS.at(-1);
     const bucketOf = (step) => (hours ? Math.floor(this.rising[step] / hours + 1e-9) : step);
     const [start, end] = [this.at(from - hours), this.at(to + hours) + 1], starts = [];
     for (let step = start; step < end; step++) {
@@ -97,6 +97,7 @@ function extent(rows, first = 0, end = Infinity) {
 
 function unitFor(rows, base) {
   const largest = Math.max(...extent(rows).map(Math.abs));
+  if (largest >= 5e7) return { name: `T${base}`, size: 1e6 };
   if (largest >= 5e4) return { name: `G${base}`, size: 1e3 };
   return largest > 0 && largest < 0.5 ? { name: `k${base}`, size: 1e-3 } : { name: `M${base}`, size: 1 };
 }

@@ -1,4 +1,7 @@
-"""A folder with one JSON file for each finished run, named by the fingerprint of its inputs."""
+"""A folder with one JSON file for each finished run, named by the fingerprint of its inputs.
+
+A result that is kept lies beside it.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +17,8 @@ import numpy as np
 
 from energysys.atomic import PathLike, replacing
 from energysys.errors import InputError
+from energysys.loading import load
+from energysys.remote import relay
 from energysys.studies.sweeps.fingerprint import Fingerprint
 from energysys.studies.sweeps.task import Outcome
 
@@ -65,9 +70,8 @@ class Entry:
             self._write(failure, error=outcome.error)
             return
         if not any((old.key, old.sources) == (outcome.key, outcome.sources) for old in self.finished):
-            inputs = json.dumps([self._scenario, outcome.key, outcome.sources], sort_keys=True)
             self._write(
-                self._folder / f"run-{hashlib.sha256(inputs.encode()).hexdigest()}.json",
+                self._path_of(outcome, ".json"),
                 figures=outcome.figures,
                 warnings=outcome.notices,
                 scenario=self._scenario,
@@ -76,6 +80,27 @@ class Entry:
             )
         if failure.exists():
             failure.unlink(missing_ok=True)
+
+    def with_results(self) -> list[Outcome]:
+        return [outcome for outcome in self.finished if self._path_of(outcome, ".h5").exists()]
+
+    def keep(self, outcome: Outcome, result: Any) -> list[relay.Notice]:
+        """What cannot be saved is still returned, and solved again next time."""
+        try:
+            result.save(self._path_of(outcome, ".h5"))
+        except InputError as error:
+            return [("UserWarning", f"The store cannot keep a result: {error}")]
+        return []
+
+    def result_of(self, outcome: Outcome) -> Any:
+        """None if it cannot be loaded."""
+        with contextlib.suppress(InputError, OSError):
+            return load(self._path_of(outcome, ".h5"))
+        return None
+
+    def _path_of(self, outcome: Outcome, suffix: str) -> Path:
+        inputs = json.dumps([self._scenario, outcome.key, outcome.sources], sort_keys=True)
+        return self._folder / f"run-{hashlib.sha256(inputs.encode()).hexdigest()}{suffix}"
 
     def _write(self, path: Path, **content: object) -> None:
         record = {"format_version": FORMAT_VERSION, "parameters": self._parameters} | content

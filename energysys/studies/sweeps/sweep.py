@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import pickle
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any
 
+import attrs
+import numpy as np
 import pandas as pd
 
 from energysys.atomic import PathLike
@@ -26,6 +29,7 @@ from energysys.studies.sweeps.store import Entry, Store
 from energysys.studies.sweeps.task import (
     KINDS,
     OWN_COLUMNS,
+    RESULT,
     Measure,
     Outcome,
     Problem,
@@ -47,18 +51,22 @@ def sweep(
     scheduler: Any = None,
     progress: bool = True,
     solve_options: Mapping[str, Any] | None = None,
+    keep_results: bool = False,
 ) -> pd.DataFrame:
     """Solve `build(**scenario)` for a grid (a mapping of lists) or a list of scenarios, and return a row for
     each.
 
     `build` returns a Network, a Pathway or Scenarios. The columns are the parameters, `status` ('ok' or
     'failed'), `error`, `total_cost`, `solver`, `seconds` and what `measure(result)` returns. Runs are kept
-    in the folder `store`. `scheduler` is a Dask address, client or cluster.
+    in the folder `store`. `scheduler` is a Dask address, client or cluster. With `keep_results`, the column
+    `result` has each run's result, and the table can go to `compare`.
     """
     scenarios, options = _scenarios(parameters), dict(solve_options or {})
     for name in options.keys() - (known := set().union(*map(solve_options_of, KINDS))):
         raise InputError(unknown("solve option", name, known))
     wanted = checked(workers, Shape({int, type(None)}), Specification(above=0), "workers") or len(scenarios)
+    if keep_results and any(RESULT in scenario for scenario in scenarios):
+        raise InputError(f"with keep_results, a parameter cannot be called {RESULT!r}")
     if not scenarios:
         return pd.DataFrame(columns=OWN_COLUMNS)
     # All is packed before the trial build, which may change what the functions are bound to.
@@ -73,14 +81,16 @@ def sweep(
         else DaskPool(scheduler, wanted)
     )
 
-    def run(given: bytes | Outcome, entry: Entry | None) -> Outcome:
-        stored = entry.finished if entry else None
-        outcome = (
-            given if isinstance(given, Outcome) else pool.run(Task(functions, given, pool.threads, stored))
+    def run(given: bytes | Outcome, entry: Entry | None) -> tuple[Outcome, Any]:
+        stored = None if entry is None else entry.with_results() if keep_results else entry.finished
+        task = (
+            None if isinstance(given, Outcome) else Task(functions, given, pool.threads, stored, keep_results)
         )
+        outcome, result = _carried_out(task, pool, entry) if task else (given, None)
+        assert isinstance(outcome, Outcome)
         if entry:
             entry.record(outcome)
-        return outcome
+        return outcome, result
 
     callers = ThreadPoolExecutor(pool.workers)
     try:
@@ -90,11 +100,32 @@ def sweep(
     finally:
         callers.shutdown(wait=False, cancel_futures=True)
         pool.close()
-    outcomes = [future.result() for future in futures]
+    outcomes, results = zip(*(future.result() for future in futures), strict=True)
     warn_once_each(notice for outcome in outcomes for notice in outcome.notices)
     rows = [scenario | _row(outcome) for scenario, outcome in zip(scenarios, outcomes, strict=True)]
     names = dict.fromkeys(itertools.chain(*scenarios, OWN_COLUMNS, *rows))
-    return pd.DataFrame(rows, columns=list(names))
+    table = pd.DataFrame(rows, columns=list(names))
+    if keep_results:
+        column = np.empty(len(table), dtype=object)
+        for row, result in enumerate(results):
+            column[row] = result
+        table = table.rename(columns={RESULT: f"{RESULT} of measure"}).assign(**{RESULT: column})
+    return table
+
+
+def _carried_out(task: Task, pool: LocalPool | DaskPool, entry: Entry | None) -> tuple[Outcome, Any]:
+    """The outcome, and the result if it is kept."""
+    outcome = pool.run(task)
+    if outcome.error or not task.keeps_result:
+        return outcome, None
+    if not outcome.result and entry:
+        result = entry.result_of(outcome)
+        return (
+            _carried_out(attrs.evolve(task, stored=[]), pool, entry) if result is None else (outcome, result)
+        )
+    result = pickle.loads(outcome.result)["result"]
+    notices = [*outcome.notices, *(entry.keep(outcome, result) if entry else ())]
+    return attrs.evolve(outcome, result=b"", notices=notices), result
 
 
 def _scenarios(parameters: Any) -> list[dict[str, Any]]:

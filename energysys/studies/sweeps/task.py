@@ -20,9 +20,11 @@ from energysys.optimum import solving
 from energysys.pathway import Pathway
 from energysys.remote import relay
 from energysys.remote.origins import energysys_digest
+from energysys.remote.packing import packed
 from energysys.result import proven
 from energysys.scenarios import Scenarios
 from energysys.studies.sweeps import reads
+from energysys.studies.sweeps.figures import standard_figures
 from energysys.studies.sweeps.fingerprint import Fingerprint
 
 Figures: TypeAlias = dict[str, float | str]
@@ -30,6 +32,7 @@ Measure: TypeAlias = Callable[[Any], Mapping[str, Any]]
 Problem: TypeAlias = Network | Pathway | Scenarios
 KINDS = (Network, Pathway, Scenarios)
 OWN_COLUMNS = ("status", "error", "total_cost", "solver", "seconds")
+RESULT = "result"
 _WITHOUT_EFFECT_ON_FIGURES = ("time_limit", "threads", "progress")
 
 
@@ -42,6 +45,8 @@ class Outcome:
     sources: reads.Reads = attrs.field(factory=dict)
     """What was read on the way."""
     notices: Sequence[relay.Notice] = ()
+    result: bytes = attrs.field(default=b"", repr=False)
+    """Packed, if the sweep keeps it and it was solved just now."""
 
 
 @attrs.frozen
@@ -54,6 +59,7 @@ class Task:
     threads: int
     stored: Sequence[Outcome] | None = attrs.field(repr=False)
     """Earlier outcomes of this scenario, or None if there is no store."""
+    keeps_result: bool = False
 
     def __call__(self) -> Outcome:
         with relay.collecting() as notices:
@@ -66,7 +72,11 @@ class Task:
 
     def _solve(self) -> Outcome:
         run = self._built()
-        return Outcome(run.figures(run.compile()))
+        result = run.solved(run.compile())
+        return Outcome(run.figures(result), result=self._packed(result))
+
+    def _packed(self, result: Any) -> bytes:
+        return packed(result=result) if self.keeps_result else b""
 
     def _reuse_or_solve(self, stored: Sequence[Outcome]) -> Outcome:
         own_code = energysys_digest()
@@ -85,8 +95,10 @@ class Task:
             for outcome in stored:
                 if outcome.key == key.digest and reads.unchanged(outcome.sources):
                     return outcome
-            figures = run.figures(compilation)
-        return Outcome(figures, key=key.digest, sources=reads.completed(sources, key.has_cache))
+            figures = run.figures(result := run.solved(compilation))
+        return Outcome(
+            figures, "", key.digest, reads.completed(sources, key.has_cache), result=self._packed(result)
+        )
 
     def _built(self) -> _Run:
         parameters, functions = pickle.loads(self.parameters)["parameters"], pickle.loads(self.functions)
@@ -122,8 +134,7 @@ class _Run:
         numbers = _numbers_of(compilation.lp) if compilation else None
         return self.problem, self.parameters, self.measure, options, numbers
 
-    def figures(self, compilation: Compilation | None) -> Figures:
-        result = self._solved(compilation)
+    def figures(self, result: Any) -> Figures:
         figures: Figures = {
             "total_cost": result.total_cost,
             "solver": result.solver.name,
@@ -133,6 +144,8 @@ class _Run:
         if not hasattr(measured, "items"):
             raise InputError(f"measure must return a mapping of names, not a {type(measured).__name__}")
         for name, value in measured.items():
+            if name in self.parameters and self.measure is standard_figures:
+                continue
             if not isinstance(name, str) or name in OWN_COLUMNS or name in self.parameters:
                 raise InputError(f"measure returns the name {name!r}, which is taken or is not text")
             if not isinstance(value, str | numbers.Real):
@@ -143,7 +156,7 @@ class _Run:
             figures[str.__str__(name)] = str.__str__(value) if isinstance(value, str) else float(value)
         return figures
 
-    def _solved(self, compilation: Compilation | None) -> Any:
+    def solved(self, compilation: Compilation | None) -> Any:
         """`Network.solve` without compiling again, unless a subclass has its own."""
         if (
             compilation is None

@@ -1,0 +1,116 @@
+"""A comparison as text, as a page and as a workbook."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from energysys.atomic import PathLike
+from energysys.optimum.figures.breakdown import UNITS
+from energysys.optimum.figures.facts import EMISSIONS, TOTAL_COST
+from energysys.optimum.joint.cases import Cases
+from energysys.plots.grouping import largest
+from energysys.plots.style import apart
+from energysys.plots.units import fitting_unit, quantity
+from energysys.plots.words import capitalised, flattened, in_words
+from energysys.reporting import excel_export, summary
+from energysys.reporting.page import charts
+from energysys.reporting.page.explorable import Page
+
+_MOST_SIDE_BY_SIDE = 4
+_IN_SUMMARY = ("cost", "capacity", "supply")
+
+
+def overview(cases: Cases) -> pd.DataFrame:
+    table = pd.DataFrame({str(fact): values for fact, values in cases.facts.items()}).T
+    return table.rename_axis(index="figure", columns="case")
+
+
+def answers(cases: Cases) -> list[str]:
+    """How each case differs from the first, in words."""
+    (base, *others), costs, emissions = cases.names, cases.facts[TOTAL_COST], cases.facts.get(EMISSIONS)
+    sentences = []
+    for name in others:
+        verb, sign = ("earns", -1) if max(costs[base], costs[name]) < 0 else ("costs", 1)
+        parts = [f"{verb} {_change(sign * costs[base], sign * costs[name], 'EUR')}"]
+        if emissions is not None and emissions[[base, name]].any():
+            parts.append(f"emits {_change(emissions[base], emissions[name], 't')}")
+        sentences.append(f"Against {base!r}, {name!r} {' and '.join(parts)}.")
+    return sentences
+
+
+def _change(before: float, after: float, unit: str) -> str:
+    if abs(after - before) <= 1e-7 * abs(before):
+        return "the same"
+    share = f" ({(after - before) / before:+.1%})" if before > 0 else ""
+    return f"{quantity(abs(after - before), unit)} {'more' if after > before else 'less'}{share}"
+
+
+def tables(cases: Cases) -> dict[str, pd.DataFrame]:
+    found = {"Key figures": overview(cases)}
+    for figure, by in _views(cases):
+        change = flattened(cases.differences(figure, by))
+        if figure in _IN_SUMMARY and len(change := change[change.any(axis=1)]):
+            unit = fitting_unit(UNITS[figure], change)
+            found[f"Change in {in_words(figure)} by {by}, {unit.name}"] = change / unit.size
+    return {title: table.rename_axis(index=None, columns=None) for title, table in found.items()}
+
+
+def text(cases: Cases) -> str:
+    return summary.laid_out("\n".join(answers(cases)), tables(cases), cases.notes)
+
+
+def describe(cases: Cases, title: str, introduction: str) -> Page:
+    lead, *more = answers(cases)
+    page, figure_before = Page(title, lead), ""
+    page.points(more, "More cases")
+    for paragraph in filter(None, [introduction, *cases.notes]):
+        page.text(paragraph)
+    page.sortable(overview(cases).rename_axis(index="Figure"), "Key figures")
+    page.contents()
+    for figure, by in _views(cases):
+        if figure != figure_before:
+            page.heading(capitalised(in_words(figure_before := figure)))
+        change, caption = flattened(cases.differences(figure, by)), f"{capitalised(in_words(figure))} by {by}"
+        page.chart(_bars(f"{caption}: change against {cases.names[0]}", change, UNITS[figure]))
+        table = _with_changes(cases, figure, by)
+        page.sortable(
+            flattened(table).rename_axis(by.title()), caption, "" if change.any(axis=None) else "No change."
+        )
+    return page
+
+
+def write_workbook(cases: Cases, path: PathLike) -> None:
+    sheets = {"Key figures": overview(cases).rename_axis(index="Figure").reset_index(allow_duplicates=True)}
+    for figure, by in _views(cases):
+        table = _with_changes(cases, figure, by)
+        table.index.names = [name.title() for name in table.index.names]
+        sheets[f"{capitalised(in_words(figure))} by {by}"] = table.reset_index()
+    excel_export.write(path, sheets, [*answers(cases), *cases.notes])
+
+
+def _views(cases: Cases) -> Iterator[tuple[str, str]]:
+    """One zone needs no table by zone, and some figures have no technologies."""
+    has_zones = cases.records["zone"].nunique() > 1
+    for figure in cases.present:
+        if figure not in ("net_import", "shed_load"):
+            yield figure, "technology"
+        if has_zones or figure == "shed_load":
+            yield figure, "zone"
+
+
+def _with_changes(cases: Cases, figure: str, by: str) -> pd.DataFrame:
+    values, change, unit = cases.values(figure, by), cases.differences(figure, by), UNITS[figure]
+    return pd.concat(
+        [values.add_suffix(f" [{unit}]"), change.add_prefix("Change: ").add_suffix(f" [{unit}]")], axis=1
+    )
+
+
+def _bars(title: str, change: pd.DataFrame, unit: str) -> charts.Chart | None:
+    """Many cases each get one stacked bar."""
+    table = largest(change, charts.MOST_BARS)
+    if change.shape[1] > _MOST_SIDE_BY_SIDE:
+        return charts.bars(title, table.T, unit)
+    colours = {name: look.shade for name, look in apart(change.columns).items()}
+    return charts.bars(title, table, unit, colours, stacked=False)
