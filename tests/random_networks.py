@@ -175,7 +175,11 @@ def _with_rare_parameters(network, rng):
     for component in network:
         if rng.random() > 0.3:
             continue
-        if isinstance(component, es.Line):
+        if isinstance(component, es.Zone):
+            network.update(
+                component.name, location=(len(component.name) + steps % 20, component.co2_price / 2)
+            )
+        elif isinstance(component, es.Line):
             network.update(component.name, in_service=mostly(1, 0))
         elif isinstance(component, es.Storage):
             network.update(component.name, min_level=mostly(0, 0.01), holds_initial_level=False)

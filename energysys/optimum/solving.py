@@ -19,6 +19,7 @@ from energysys.modelling.doubts import doubts
 from energysys.modelling.fixed_capacities import loosened
 from energysys.optimum.diagnosis import describe_shortage, explain
 from energysys.optimum.evaluation import Evaluation
+from energysys.optimum.free_capacity import without_unused_free_capacity
 from energysys.optimum.notes import notes_on
 from energysys.optimum.running import Attempt, Extend, attempt, require_point, run
 from energysys.optimum.solved import Solved, SolverInfo
@@ -77,6 +78,7 @@ def solve(
         settings.progress.begin("solved; preparing the result")
         if extend is None:
             solution = without_needless_loops(compilation, solution, settings.threads, bool(keep_plants))
+            solution = without_unused_free_capacity(compilation, solution)
     info = verdict(
         compilation.lp, solution, name, note, time.monotonic() - started, settings, extend is not None
     )

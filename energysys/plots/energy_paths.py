@@ -27,18 +27,21 @@ class Node(NamedTuple):
 
 
 Paths = dict[tuple[Node, Node], float]
-LOSSES, CURTAILED, DEMAND = (Node("sink", label) for label in ("losses", "curtailed", "demand"))
+LOSSES, CURTAILED = Node("sink", "losses"), Node("sink", "curtailed")
 
 
 class EnergyPaths:
     def __init__(self, solved: Solved, groups: Groups) -> None:
         flows = balance.by_flow(solved)
         flows = flows[[not _IS_NO_ENERGY.search(carrier) for carrier in flows["carrier"]]]
+        self._fuels, self._stores = _fuels(solved), set(with_variable(solved, "level"))
+        self._consumers = demand.consumers(solved)
+        flows = flows.assign(label=flows["component"].map(groups.label_of))
+        for carrier in flows["carrier"].unique():
+            flows = _as_one_store(flows, carrier, self._stores)
         self._rows: dict[str, list[Any]] = defaultdict(list)
         for row in flows.itertuples():
             self._rows[row.component].append(row)
-        self._groups, self._fuels, self._stores = groups, _fuels(solved), set(with_variable(solved, "level"))
-        self._consumers = demand.consumers(solved)
 
     def of(self, zone: str | None) -> Paths:
         """MWh, in one zone or in all."""
@@ -48,7 +51,7 @@ class EnergyPaths:
         for name, all_rows in self._rows.items():
             rows = [row for row in all_rows if zone in (None, row.zone)]
             if rows and self._converts(name, rows, all_rows):
-                label = self._groups.label_of[name]
+                label = rows[0].label
                 for fuel, burnt in self._fuels.get(name, {}).items():
                     inputs[label][Node("fuel", fuel)] += burnt
                 for row in rows:
@@ -68,8 +71,8 @@ class EnergyPaths:
 
     def _add_ends(self, paths: Paths, row: Any, is_everywhere: bool) -> None:
         carrier = Node("carrier", row.carrier)
-        label = "negative demand" if row.is_zone else self._groups.label_of[row.component]
-        source, sink = Node("source", label), DEMAND if row.is_zone else Node("sink", label)
+        source = Node("source", "negative demand" if row.is_zone else row.label)
+        sink = Node("sink", f"{row.carrier} demand" if row.is_zone else row.label)
         if row.is_transport:
             source, sink = Node("source", "imports"), Node("sink", "exports")
         if not (row.is_transport and is_everywhere):
@@ -77,6 +80,21 @@ class EnergyPaths:
             paths[carrier, sink] += row.taken - row.lost
         paths[carrier, LOSSES] += row.lost
         paths[source, CURTAILED] += row.curtailed
+
+
+def _as_one_store(flows: pd.DataFrame, carrier: str, stores: set[str]) -> pd.DataFrame:
+    """A carrier that is only made from another, stored and turned back, as in PyPSA's batteries."""
+    is_inside = flows["carrier"] == carrier
+    inside = flows[is_inside]
+    is_outlet = ~is_inside & flows["component"].isin(inside["component"])
+    outlets, is_stored = flows[is_outlet], inside["component"].isin(stores)
+    stays = is_stored | inside["is_transport"] | inside["component"].isin(outlets["component"])
+    stays |= (inside["fed"] == 0) & (inside["taken"] == 0)
+    taken, fed = outlets["taken"].sum(), outlets["fed"].sum()
+    if not (is_stored.any() and stays.all() and outlets["carrier"].nunique() == 1 and 0 < fed <= taken):
+        return flows
+    lost = flows["lost"].mask(is_outlet, flows["taken"] * (1 - fed / taken))
+    return flows.assign(label=flows["label"].mask(is_outlet, carrier), lost=lost)[~is_inside]
 
 
 def _add_conversion(paths: Paths, label: str, inputs: dict[Node, float], outputs: dict[Node, float]) -> None:
@@ -124,9 +142,15 @@ def _fuels(solved: Solved) -> dict[str, dict[str, float]]:
     return dict(burnt)
 
 
+def name_of(node: Node, paths: Paths) -> str:
+    """Plants that are grouped by their fuel have its label."""
+    is_twin = node.kind == "plant" and (Node("fuel", node.label), node) in paths
+    return node.label + " plants" * is_twin
+
+
 def colour_of(node: Node, groups: Groups) -> str:
     if node.kind != "carrier" and node.label in groups.looks:
         return groups.looks[node.label].shade
-    return {"carrier": "#4A5568", "fuel": "#8C7B6B"}.get(
-        node.kind, "#4A5568" if node == DEMAND else "#BBBBBB"
-    )
+    if node.kind == "carrier" or node.label.endswith(" demand"):
+        return "#4A5568"
+    return "#8C7B6B" if node.kind == "fuel" else "#BBBBBB"

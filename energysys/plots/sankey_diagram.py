@@ -9,7 +9,7 @@ import numpy as np
 
 from energysys.errors import InputError
 from energysys.optimum.solved import HoldsSolved, Solved, solved_of
-from energysys.plots.energy_paths import EnergyPaths, Node, Paths, colour_of
+from energysys.plots.energy_paths import EnergyPaths, Node, Paths, colour_of, name_of
 from energysys.plots.grouping import Groups
 from energysys.plots.style import literal, subplots
 from energysys.plots.units import quantity
@@ -31,7 +31,7 @@ def sankey(result: HoldsSolved | Solved, zone: str | None = None) -> Any:
     for node, (column, top) in places.items():
         axes.bar(column, sizes[node], _WIDTH, top, color=colour_of(node, groups), zorder=3)
         side = -1 if column == last else 1
-        text = literal(f"{shortened(node.label)} {quantity(sizes[node], 'MWh')}")
+        text = literal(f"{shortened(name_of(node, paths))} {quantity(sizes[node], 'MWh')}")
         position = column + side * _WIDTH, top + sizes[node] / 2
         axes.text(*position, text, ha="left" if side > 0 else "right", va="center", fontsize=7, zorder=4)
     leaving, arriving = ({node: top for node, (_, top) in places.items()} for _ in range(2))
@@ -50,12 +50,15 @@ def sankey(result: HoldsSolved | Solved, zone: str | None = None) -> Any:
 
 
 def _layout(paths: Paths) -> tuple[dict[Node, float], dict[Node, tuple[int, float]]]:
-    """Each node's size, and its column and top. It stands as far right as its paths allow."""
+    """Each node's size, and its column and top. Sources stand on the left, and the rest as far right as they
+    can.
+    """
     import networkx as nx
 
     graph = nx.DiGraph([(end, start, {"weight": size}) for (start, end), size in paths.items()])
     sizes = {node: max(graph.in_degree(node, "weight"), graph.out_degree(node, "weight")) for node in graph}
-    columns = list(nx.topological_generations(graph))
+    sources = [node for node in graph if not graph.out_degree(node)]
+    columns = [*nx.topological_generations(graph.subgraph(set(graph) - set(sources))), sources]
     gap = _GAP * max(sum(sizes[node] for node in column) for column in columns)
     places: dict[Node, tuple[int, float]] = {}
     for number, column in enumerate(columns):

@@ -62,7 +62,7 @@ def sweep(table: pd.DataFrame, figure: str | Sequence[str] = "total_cost", again
         pd.api.types.is_numeric_dtype(table[against]),
     )
     # Parameters that only follow the swept one would give a line for each run.
-    others *= table[against].astype(str).duplicated().any()
+    others = others if table[against].astype(str).duplicated().any() else []
     picture, (axes,) = subplots()
     cases = table.groupby([table[name].map(str) for name in others], sort=False) if others else [((), table)]
     for values, runs in cases:

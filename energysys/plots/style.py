@@ -134,6 +134,7 @@ def stack_bars(axes: Any, table: pd.DataFrame, look_of: Mapping[str, Look]) -> N
     tilt = {"rotation": 35, "ha": "right"} if sum(map(len, names)) > 50 else {}
     axes.set_xticks(positions[::stride], names, **tilt)
     axes.use_sticky_edges = False
+    axes.autoscale_view()
     axes.axhline(0, color="black", linewidth=0.6)
 
 

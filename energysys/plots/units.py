@@ -42,7 +42,7 @@ def quantity(value: float, base: str) -> str:
 
 def money(value: float) -> str:
     for size, name in ((1e9, "billion"), (1e6, "million")):
-        if abs(value) >= 5 * size:
+        if abs(value) >= size:
             return f"{format_number(value / size, 2)} {name} EUR"
     return f"{format_number(value, 2 if abs(value) < 5000 else 0)} EUR"
 

@@ -18,7 +18,7 @@ _DISPATCH = f"""
     maintenance_events {_SIZING.format("p_nom")}"""
 _BRANCH = f"bus0 bus1 x r num_parallel s_max_pu v_ang_max {_SIZING.format('s_nom')}"
 _UNDERSTOOD = {
-    "Bus": "v_nom",
+    "Bus": "v_nom x y",
     "Carrier": "co2_emissions max_growth max_relative_growth",
     "Load": "bus p_set sign",
     "Generator": f"bus sign efficiency e_sum_min e_sum_max {_DISPATCH}",

@@ -31,7 +31,8 @@ def add_zones(translation: Translation, loads: PypsaTable, problems: Problems) -
 def _locations(translation: Translation) -> dict[str, tuple[float, float]]:
     """(0, 0) is PyPSA's default. Coordinates that are not degrees are left out."""
     points = {
-        name: (float(bus.get("x", 0.0)), float(bus.get("y", 0.0))) for name, bus in translation.buses.items()
+        name: (float(bus.get("x", np.nan)), float(bus.get("y", np.nan)))
+        for name, bus in translation.buses.items()
     }
     points = {name: point for name, point in points.items() if any(point) and np.isfinite(point).all()}
     return points if all(-180 <= x <= 360 and abs(y) <= 90 for x, y in points.values()) else {}

@@ -76,12 +76,13 @@ def _of_another_kind(record: Any, row: TextRow) -> list[str]:
     product = getattr(record, "output", None) or getattr(
         record, "carrier", "electricity" * hasattr(record, "region")
     )
+    cls: type = type(record)
     faults = []
     for title, header in row.headers.items():
         kind = (
             kind_of_energy(header.unit) if row.cells[title].strip() and "heat" not in header.path[0] else ""
         )
-        counted = "fuel" if kind and "burnt" in wanted_by(type(record), header.path).unit else product
+        counted = "fuel" if kind and "burnt" in wanted_by(cls, header.path).unit else product
         if kind and counted and (kind == "electricity") != (counted == "electricity"):
             faults.append(
                 f"{row.at(title)}: {header.unit} counts {kind}, but {header.path[0]} counts {counted}"

@@ -38,8 +38,8 @@ def lead(solved: Solved) -> str:
 def changes(added: pd.Series, stored: pd.Series, retired: pd.Series) -> str:
     """In words, from MW and MWh by technology."""
     built = _listed(added, "MW") + _listed(stored, "MWh", 2)
-    steps = {"build": built, "close": _listed(retired, "MW")}
-    return " ".join(f"It pays to {verb} {_joined(parts)}." for verb, parts in steps.items() if parts)
+    steps = {"builds": built, "closes": _listed(retired, "MW")}
+    return " ".join(f"The best design {verb} {_joined(parts)}." for verb, parts in steps.items() if parts)
 
 
 def cards(facts: Mapping[Fact, float]) -> list[tuple[str, str]]:

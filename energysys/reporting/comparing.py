@@ -17,6 +17,7 @@ from energysys.plots.words import capitalised, flattened, in_words
 from energysys.reporting import excel_export, summary
 from energysys.reporting.page import charts
 from energysys.reporting.page.explorable import Page
+from energysys.reporting.tidy_tables import in_fitting_units
 
 _MOST_SIDE_BY_SIDE = 4
 _IN_SUMMARY = ("cost", "capacity", "supply")
@@ -25,6 +26,10 @@ _IN_SUMMARY = ("cost", "capacity", "supply")
 def overview(cases: Cases) -> pd.DataFrame:
     table = pd.DataFrame({str(fact): values for fact, values in cases.facts.items()}).T
     return table.rename_axis(index="figure", columns="case")
+
+
+def _readable_overview(cases: Cases) -> pd.DataFrame:
+    return in_fitting_units(cases.facts).T.rename_axis(index="Figure")
 
 
 def answers(cases: Cases) -> list[str]:
@@ -48,7 +53,7 @@ def _change(before: float, after: float, unit: str) -> str:
 
 
 def tables(cases: Cases) -> dict[str, pd.DataFrame]:
-    found = {"Key figures": overview(cases)}
+    found = {"Key figures": _readable_overview(cases)}
     for figure, by in _views(cases):
         change = flattened(cases.differences(figure, by))
         if figure in _IN_SUMMARY and len(change := change[change.any(axis=1)]):
@@ -67,7 +72,7 @@ def describe(cases: Cases, title: str, introduction: str) -> Page:
     page.points(more, "More cases")
     for paragraph in filter(None, [introduction, *cases.notes]):
         page.text(paragraph)
-    page.sortable(overview(cases).rename_axis(index="Figure"), "Key figures")
+    page.sortable(_readable_overview(cases), "Key figures")
     page.contents()
     for figure, by in _views(cases):
         if figure != figure_before:

@@ -11,6 +11,7 @@ from energysys.optimum.joint.solved import JointSolved, SolvedPathway, SolvedSce
 from energysys.plots.units import fitting_unit
 from energysys.plots.words import in_words
 from energysys.reporting import summary
+from energysys.reporting.tidy_tables import in_fitting_units
 
 
 def tables(solved: JointSolved) -> dict[str, pd.DataFrame]:
@@ -33,8 +34,10 @@ def tables(solved: JointSolved) -> dict[str, pd.DataFrame]:
         found["Present value of 1 EUR a year"] = members[["weight"]].T
         if prices := {str(fact): price for fact, price in spanning_prices(solved).items() if round(price, 2)}:
             found["Policies over all years"] = pd.DataFrame({"present value": prices})
-    facts = {str(fact): values for fact, values in facts_by_member(solved).items() if _is_told(fact, values)}
-    found["Shed load, curtailment and prices"] = pd.DataFrame(facts).T if annual else pd.DataFrame(facts)
+    facts = in_fitting_units(
+        {fact: own for fact, own in facts_by_member(solved).items() if _is_told(fact, own)}
+    )
+    found["Shed load, curtailment and prices"] = facts.T if annual else facts
     return {title: table.rename_axis(index=None, columns=None) for title, table in found.items()}
 
 

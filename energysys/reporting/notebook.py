@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from html import escape
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ def of_result(solved: Solved) -> str:
 
 
 def of_joint(content: JointContent, head: str) -> str:
-    shares = (
+    shares: dict[str, Mapping[Any, float]] = (
         {"weight": content.given_weights or {}}
         if isinstance(content, PathwayContent)
         else {"probability": content.probabilities}

@@ -102,7 +102,7 @@ def scope(solved: Solved) -> str:
 
 def how_solved(solver: SolverInfo) -> str:
     size = percent(solver.gap) if solver.gap > _GAP_IN_PERCENT_FROM else f"{solver.gap:.0e}"
-    gap = "" if pd.isna(solver.gap) else f", gap {size}"
+    gap = "" if pd.isna(solver.gap) else f", gap {size if solver.gap else 0}"
     reason = f" ({solver.note})" if solver.note else ""
     return f"solved by {solver.name}{reason} in {solver.seconds:.1f} s{gap}."
 

@@ -10,6 +10,7 @@ from energysys.optimum.figures import balance, breakdown, demand, totals
 from energysys.optimum.figures.facts import Fact, facts_of
 from energysys.optimum.figures.policies import policy_prices
 from energysys.optimum.solved import Solved
+from energysys.plots.units import fitting_unit
 from energysys.plots.words import capitalised, in_words
 
 _ASSETS = {
@@ -45,6 +46,14 @@ def titled(name: str, unit: str = "") -> str:
 def key_figures(facts: Mapping[Fact, float]) -> pd.DataFrame:
     rows = [(fact.label, value, fact.unit) for fact, value in facts.items()]
     return pd.DataFrame(rows, columns=["Figure", "Value", "Unit"])
+
+
+def in_fitting_units(facts: Mapping[Fact, pd.Series]) -> pd.DataFrame:
+    """A column for each."""
+    units = {fact: fitting_unit(fact.unit, values) for fact, values in facts.items()}
+    return pd.DataFrame(
+        {str(Fact(fact.label, unit.name)): facts[fact] / unit.size for fact, unit in units.items()}
+    )
 
 
 def facts_with_levelised_costs(solved: Solved) -> dict[Fact, float]:

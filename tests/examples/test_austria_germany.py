@@ -67,7 +67,7 @@ def test_the_bundled_run_says_that_its_weather_is_synthetic(tmp_path, capfd):
         "Capacity added",
         "Capacity retired",
         "Supply of heat",
-        "net_export",
+        "net export",
         "price",
     ):
         assert expected in output

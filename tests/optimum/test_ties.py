@@ -176,3 +176,22 @@ def test_plants_can_keep_the_dispatch_that_the_solver_gave_them(monkeypatch):
     monkeypatch.setattr(solving, "without_needless_loops", lambda compilation, solution, *_: solution)
     assert kept == pytest.approx(gas_in_austria(network), rel=1e-9)
     assert kept > 0
+
+
+def test_capacity_that_costs_nothing_is_only_as_large_as_its_use(solve):
+    free = es.Expansion(annuity=0)
+    cheap, dear = (
+        plant("cheap", 10, 0, expansion=free, availability=0.5),
+        plant("dear", 90, 0, expansion=free),
+    )
+    floor = plant("promised", 95, 0, expansion=es.Expansion(annuity=0, minimum=7))
+    result = solve(one_zone([10, 30], cheap, dear, floor))
+    assert result.capacities["added"].to_dict() == near({"cheap": 60, "dear": 0, "promised": 7})
+    assert result.total_cost == near(400)
+
+
+def test_free_capacity_still_meets_what_asks_for_it(solve):
+    free = es.Expansion(annuity=0)
+    plants = [plant(name, cost, 0, expansion=free) for name, cost in (("cheap", 10), ("dear", 90))]
+    result = solve(one_zone([10, 30], *plants, es.CapacityMargin("margin", zone="A", margin=1)))
+    assert result.capacities["added"].sum() == near(60)

@@ -58,7 +58,8 @@ def _where_clear(clock: pd.DatetimeIndex, zone: datetime.tzinfo) -> pd.DatetimeI
     day = np.timedelta64(1, "D").astype(f"m8[{clock.unit}]").astype(np.int64)
     days = clock.asi8 // day
     begins = np.flatnonzero(np.diff(days, prepend=days[:1] - 1))
-    lengths, offsets = np.diff(begins, append=len(days)), []
+    lengths = np.diff(begins, append=len(days))
+    offsets: list[np.ndarray] = []
     for edge in (days[begins] * day, (days[begins] + 1) * day):
         midnights = pd.DatetimeIndex(edge.view(clock.dtype)).tz_localize(
             zone, ambiguous="NaT", nonexistent="NaT"

@@ -12,7 +12,7 @@ import pandas as pd
 
 from energysys.plots import style
 from energysys.plots.design import CAPACITY_LOOKS, kept_added_retired
-from energysys.plots.energy_paths import SMALLEST_SHARE, Paths, colour_of
+from energysys.plots.energy_paths import SMALLEST_SHARE, Paths, colour_of, name_of
 from energysys.plots.grouping import Groups, largest
 from energysys.plots.units import fitting_unit, format_number, quantity
 from energysys.plots.words import shortened
@@ -121,7 +121,9 @@ def sankey(title: str, paths: Paths, groups: Groups) -> Chart | None:
     coloured = (end if start.kind == "carrier" or end.kind == "sink" else start for start, end in paths)
     nodes = {
         "label": [
-            tick(node.label) + ("<br>" if size > max(sizes.values()) / 8 else " ") + quantity(size, "MWh")
+            tick(name_of(node, paths))
+            + ("<br>" if size > max(sizes.values()) / 8 else " ")
+            + quantity(size, "MWh")
             for node, size in sizes.items()
         ],
         "customdata": [f"{hover(node.label)}: {_exactly(size, 'MWh')}" for node, size in sizes.items()],

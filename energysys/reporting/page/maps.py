@@ -57,9 +57,10 @@ def price_map(geography: Geography, carrier: str) -> Chart | None:
     sites = _sites(
         geography, {place: f"{format_number(price, 2)} EUR/MWh" for place, price in prices.items()}
     )
-    bar = {"title": {"text": "EUR/MWh"}, "thickness": 12, "len": 0.6, "outlinewidth": 0}
+    below = {"orientation": "h", "y": 0, "yanchor": "top", "len": 0.7}
+    bar = below | {"title": {"text": "EUR/MWh"}, "thickness": 10, "outlinewidth": 0}
     sites["marker"] = {
-        "size": 18,
+        "size": 15,
         "color": numbers(prices.values()),
         "colorscale": "Cividis",
         "colorbar": bar,

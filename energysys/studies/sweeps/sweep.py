@@ -83,11 +83,12 @@ def sweep(
 
     def run(given: bytes | Outcome, entry: Entry | None) -> tuple[Outcome, Any]:
         stored = None if entry is None else entry.with_results() if keep_results else entry.finished
-        task = (
-            None if isinstance(given, Outcome) else Task(functions, given, pool.threads, stored, keep_results)
-        )
-        outcome, result = _carried_out(task, pool, entry) if task else (given, None)
-        assert isinstance(outcome, Outcome)
+        if isinstance(given, Outcome):
+            outcome, result = given, None
+        else:
+            outcome, result = _carried_out(
+                Task(functions, given, pool.threads, stored, keep_results), pool, entry
+            )
         if entry:
             entry.record(outcome)
         return outcome, result
