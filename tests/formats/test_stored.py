@@ -41,6 +41,20 @@ def test_a_pathway_with_scenarios_of_version_1_opens(name):
     assert plan.pathway.policies["budget"] == es.EmissionBudget("budget", limit=9e6)
 
 
+@pytest.mark.parametrize("name", ["version_2.h5", "version_2", "version_2.xlsx"])
+def test_files_of_version_2_open(name):
+    loaded = es.load(STORED / name)
+    network = loaded if name.endswith(".xlsx") else loaded.network
+    # For 12 hours each: 10 MW from the plant at 20, and 5 MW bought at 100, less 24 MWh of PV. The cars take
+    # 12 MWh at 20. A day's share of the peak fee is 3 x 10, and of one unit of PV 4 x 100.
+    expected = 12 * (5 * 20 + 10 * 20 + 5 * 100) - 24 * 100 + 12 * 20 + 3 * 10 + 4 * 100
+    assert network.solve().total_cost == near(expected)
+    assert getattr(loaded, "total_cost", expected) == near(expected)
+    assert (network["Süd"].location, str(network.snapshots.tz)) == ((14.3, 46.6), "Europe/Vienna")
+    assert network["pv"].expansion == es.Expansion(annuity=36_500, limit=4, unit_size=4)
+    assert network.years == near(1 / 365)
+
+
 def test_a_sweep_store_of_version_1_opens_and_loses_nothing(tmp_path):
     def build(demand):
         growth = es.Expansion(annuity=1, limit=50)

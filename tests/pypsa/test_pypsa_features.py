@@ -239,3 +239,22 @@ def test_another_networks_result_is_refused_and_nothing_is_written():
     with pytest.raises(es.InputError, match="periods or scenarios differ"):
         es.write_to_pypsa(es.from_pypsa(source).solve(), unique_optimum("scenarios"))
     assert source.generators_t.p.empty
+
+
+def test_locations_go_both_ways_and_shedding_generators_count_as_shed_load():
+    source = pypsa.Network()
+    source.add("Bus", ["Wien", "nowhere"], x=[16.4, 0], y=[48.2, 0])
+    source.add("Load", "load", bus="Wien", p_set=10)
+    source.add(
+        "Generator", ["gas", "last"], bus="Wien", carrier=["gas", "load"], p_nom=8, marginal_cost=[5, 900]
+    )
+    source.add("Store", "tank", bus="Wien", e_nom=3)
+    network = es.from_pypsa(source)
+    assert (network["Wien"].location, network["nowhere"].location) == ((16.4, 48.2), None)
+    assert es.to_pypsa(network).buses.loc["Wien", ["x", "y"]].tolist() == [16.4, 48.2]
+    result = network.solve()
+    assert "2.00 MWh of load is shed" in result.summary()
+    assert result.levelised_cost() == pytest.approx((40 + 1800) / 8)
+    assert result.statistics().loc["tank", "capacity"] == 3
+    source.buses["x"] *= 1e5
+    assert es.from_pypsa(source)["Wien"].location is None
