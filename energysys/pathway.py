@@ -35,6 +35,7 @@ from energysys.modelling.joint.composition import (
 )
 from energysys.modelling.joint.horizon import PathwayPolicy
 from energysys.optimum.joint import driver, figures
+from energysys.optimum.joint.remarks import IS_CUMULATIVE
 from energysys.optimum.joint.solved import SolvedPathway, SolvedScenarios
 from energysys.result import chosen_price, optimal_or_raise
 from energysys.scenarios import Scenarios, ScenariosResult
@@ -244,7 +245,10 @@ class PathwayResult(JointResult):
         stand.
         """
         member = named(self._solved.members, year, "year")
-        return ScenariosResult(member) if isinstance(member, SolvedScenarios) else result_of(member)
+        if isinstance(member, SolvedScenarios):
+            return ScenariosResult(member)
+        inherits = any(own.year < year and own.amount for own in self._solved.additions)
+        return result_of(member, *[IS_CUMULATIVE] * inherits)
 
     def shadow_price(self, name: str, constraint: str | None = None) -> pd.Series | float:
         """What tightening a policy by one unit costs, as a present value. One for each year gives a

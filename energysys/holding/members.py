@@ -62,8 +62,9 @@ def network_of(member: Held) -> Network:
     return member if isinstance(member, Network) else Network._of(content_of(member))
 
 
-def result_of(kept: Kept) -> Result:
+def result_of(kept: Kept, *notes: str) -> Result:
     solved = kept.solved()
+    solved = attrs.evolve(solved, notes=(*solved.notes, *notes)) if notes else solved
     return Result(Network._of(solved.content), solved)
 
 

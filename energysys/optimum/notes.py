@@ -21,15 +21,16 @@ _NEGLIGIBLE = 1e-6
 _MOST_LISTED = 10
 
 
-def notes_on(compilation: Compilation, tables: Tables, value: Value, x: Array) -> list[str]:
-    shed = _shed_load(compilation, value)
+def notes_on(compilation: Compilation, tables: Tables, value: Value, x: Array, scale: float) -> list[str]:
+    """`scale` is the factor with which totals over time are shown."""
+    shed = _shed_load(compilation, value, scale)
     unreachable = unreachable_markets(compilation) if shed else []
     return [
         *_overlaps(tables),
         *_round_trips(compilation, tables, x),
         *shed,
         *(f"No supply can reach {market.carrier} in zone {market.zone!r}." for market in unreachable),
-        *grouped(compilation, [*_created_energy(compilation, value), *_own_notes(compilation, value)]),
+        *grouped(compilation, [*_created_energy(compilation, value, scale), *_own_notes(compilation, value)]),
     ]
 
 
@@ -55,7 +56,7 @@ def _round_trips(compilation: Compilation, tables: Tables, x: Array) -> list[str
     ] * bool(names)
 
 
-def _shed_load(compilation: Compilation, value: Value) -> list[str]:
+def _shed_load(compilation: Compilation, value: Value, scale: float) -> list[str]:
     """Whatever feeds a market at a cost of the category lost_load."""
     shed: dict[Market, Array] = {}
     for part in compilation.contributions.values():
@@ -64,7 +65,7 @@ def _shed_load(compilation: Compilation, value: Value) -> list[str]:
                 key: factor for key, factor in power.terms.items() if key in part.costs["lost_load"].terms
             }
             shed[market] = shed.get(market, 0.0) + value(Expression(power.steps, True, terms))
-    weights, lines = compilation.timeline.weights, []
+    weights, lines = scale * compilation.timeline.weights, []
     for market, lost in sorted(shed.items(), key=lambda item: -(weights @ item[1])):
         short = lost > _NEGLIGIBLE * np.abs(compilation.markets[market].lower).max()
         if short.any():
@@ -77,7 +78,7 @@ def _shed_load(compilation: Compilation, value: Value) -> list[str]:
     return lines[:_MOST_LISTED] + [f"Load is shed in {more:,} more markets."] * (more > 0)
 
 
-def _created_energy(compilation: Compilation, value: Value) -> Iterator[tuple[str, str]]:
+def _created_energy(compilation: Compilation, value: Value, scale: float) -> Iterator[tuple[str, str]]:
     """Totals count a step's flows `repeats` times, while a level moves only once."""
     repeats = compilation.timeline.repeats
     if np.all(repeats == 1) or compilation.timeline.real_days is not None:
@@ -97,7 +98,8 @@ def _created_energy(compilation: Compilation, value: Value) -> Iterator[tuple[st
                 yield (
                     name,
                     (
-                        f"it {effect} {amount(abs(created))} MWh, since repeats multiply its flows in totals "
+                        f"it {effect} {amount(scale * abs(created))} MWh, since repeats multiply its flows "
+                        "in totals "
                         "but move its level only once"
                     ),
                 )

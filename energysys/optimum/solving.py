@@ -86,12 +86,12 @@ def solve(
 
 
 def tabulated(
-    compilation: Compilation, solution: Solution, info: SolverInfo, remarks: Sequence[str]
+    compilation: Compilation, solution: Solution, info: SolverInfo, remarks: Sequence[str], scale: float = 1.0
 ) -> Solved:
     with in_bulk():
         evaluation = Evaluation(compilation, solution)
         tables = evaluation.tables()
-        notes = *remarks, *notes_on(compilation, tables, evaluation.value, solution.x)
+        notes = *remarks, *notes_on(compilation, tables, evaluation.value, solution.x, scale)
     return Solved(compilation.content, tables, info, notes)
 
 

@@ -13,7 +13,7 @@ from energysys.optimum.solved import HoldsSolved, Solved, solved_of
 from energysys.plots.grouping import Groups, largest
 from energysys.plots.style import COLOURS, Look, fill, legend, literal, looks, stack_bars, subplots
 from energysys.plots.units import fitting_unit
-from energysys.plots.words import in_words
+from energysys.plots.words import cost_in_words
 
 _MOST_LABELS = 60
 CAPACITY_LOOKS = {"kept": Look("#332288"), "added": Look("#44AA99"), "retired": Look("#CC6677")}
@@ -55,7 +55,7 @@ def costs(result: HoldsSolved | Solved) -> Any:
     table = totals.by_zone(solved).nlargest(14, "cost")[list(solved.tables.costs)]
     if not has_zones:
         table = largest(solved.tables.costs.groupby(homes(solved)["technology"]).sum(), 14)
-    table = table.rename(columns=in_words)
+    table = table.rename(columns=cost_in_words)
     unit = fitting_unit("EUR", table.abs().sum(axis=1))
     figure, (axes,) = subplots()
     stack_bars(axes, table / unit.size, looks(table))

@@ -38,7 +38,7 @@ class EnergyPaths:
         self._consumers = demand.consumers(solved)
         flows = flows.assign(label=flows["component"].map(groups.label_of))
         for carrier in flows["carrier"].unique():
-            flows = _as_one_store(flows, carrier, self._stores)
+            flows = _as_one_store(flows, carrier, self._stores, {*self._consumers, *self._fuels})
         self._rows: dict[str, list[Any]] = defaultdict(list)
         for row in flows.itertuples():
             self._rows[row.component].append(row)
@@ -82,16 +82,25 @@ class EnergyPaths:
         paths[source, CURTAILED] += row.curtailed
 
 
-def _as_one_store(flows: pd.DataFrame, carrier: str, stores: set[str]) -> pd.DataFrame:
-    """A carrier that is only made from another, stored and turned back, as in PyPSA's batteries."""
-    is_inside = flows["carrier"] == carrier
-    inside = flows[is_inside]
-    is_outlet = ~is_inside & flows["component"].isin(inside["component"])
-    outlets, is_stored = flows[is_outlet], inside["component"].isin(stores)
-    stays = is_stored | inside["is_transport"] | inside["component"].isin(outlets["component"])
-    stays |= (inside["fed"] == 0) & (inside["taken"] == 0)
+def _as_one_store(flows: pd.DataFrame, carrier: str, stores: set[str], others: set[str]) -> pd.DataFrame:
+    """A carrier that is only made from another, stored and turned back, as in PyPSA's batteries.
+
+    `others` have energy beyond their markets, so they never just turn one carrier into another.
+    """
+    is_inside, is_running = flows["carrier"] == carrier, (flows["fed"] > 0) | (flows["taken"] > 0)
+    inside = flows[is_inside & is_running]
+    converting = inside[~(inside["component"].isin(stores) | inside["is_transport"])].set_index("component")
+    is_outlet = ~is_inside & is_running & flows["component"].isin(converting.index)
+    outlets = flows[is_outlet].set_index("component")
     taken, fed = outlets["taken"].sum(), outlets["fed"].sum()
-    if not (is_stored.any() and stays.all() and outlets["carrier"].nunique() == 1 and 0 < fed <= taken):
+    is_closed = (
+        inside["component"].isin(stores).any()
+        and others.isdisjoint(converting.index)
+        and sorted(outlets.index) == sorted(set(converting.index)) == sorted(converting.index)
+        and outlets["carrier"].nunique() == 1
+        and ((outlets["fed"] > outlets["taken"]).eq(converting["taken"] > converting["fed"])).all()
+    )
+    if not (is_closed and 0 < fed <= taken):
         return flows
     lost = flows["lost"].mask(is_outlet, flows["taken"] * (1 - fed / taken))
     return flows.assign(label=flows["label"].mask(is_outlet, carrier), lost=lost)[~is_inside]

@@ -12,7 +12,6 @@ import pandas as pd
 
 from energysys.lp import Array
 from energysys.optimum.figures import breakdown, demand
-from energysys.optimum.figures.balance import SHED
 from energysys.optimum.figures.flows import flows_of
 from energysys.optimum.solved import Solved
 from energysys.plots.grouping import TRADE, Groups, largest
@@ -61,9 +60,8 @@ class Geography:
         """MW of what makes the carrier: groups by site."""
         home, total = breakdown.homes(self._solved), self._solved.tables.capacities["total"]
         rows = home.join(total, how="inner").join(self._groups.label_of.rename("group"), how="inner")
-        rows = rows[
-            (rows["carrier"] == carrier) & np.isfinite(rows["total"]) & ~rows["group"].isin([TRADE, SHED])
-        ]
+        rows = rows.drop(list(demand.not_assets(self._solved)), errors="ignore")
+        rows = rows[(rows["carrier"] == carrier) & np.isfinite(rows["total"]) & (rows["group"] != TRADE)]
         sites = rows["zone"].map({name: self.sites[place] for name, place in self.location.items()})
         return largest(rows.groupby(["group", sites])["total"].sum().unstack(fill_value=0.0), _MOST_GROUPS)
 

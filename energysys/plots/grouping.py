@@ -31,7 +31,7 @@ class Groups:
             solved.content.components,
             flows_of(solved),
         )
-        labels = statistics["technology"].copy()
+        labels = statistics["technology"].replace(TRADE, f"'{TRADE}'")
         labels[flows.loc[flows["is_transport"], "component"].unique()] = TRADE
         labels[labels.index.isin(stand_ins_for_shed_load(solved))] = SHED
         if labels.nunique() > _MOST_TECHNOLOGIES:

@@ -10,7 +10,7 @@ from energysys.errors import InputError, unknown
 from energysys.optimum.solved import HoldsSolved, Solved, solved_of
 from energysys.plots.geography import Geography, line_widths
 from energysys.plots.grouping import Groups
-from energysys.plots.style import fill, literal, subplots
+from energysys.plots.style import LONGEST_LABEL, fill, literal, subplots
 from energysys.plots.units import quantity
 
 _VIEWS = ("capacities", "prices")
@@ -40,7 +40,10 @@ def zone_map(result: HoldsSolved | Solved, show: str = "capacities", carrier: st
             axes.annotate("", np.average([start, end], axis=0, weights=(0.42, 0.58)), start, arrowprops=style)
     (_pies if show == "capacities" else _prices)(figure, axes, geography, groups, carrier)
     for place, name in geography.sites.items() if len(geography.sites) <= _MOST_NAMES else ():
-        axes.annotate(literal(name), place, (7, 7), textcoords="offset points", fontsize=7, zorder=5)
+        box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
+        axes.annotate(
+            literal(name, 16), place, (7, 7), textcoords="offset points", fontsize=7, zorder=5, bbox=box
+        )
     widest = f"; widest line {quantity(max(sizes), 'MW' if show == 'capacities' else 'MWh')}" if sizes else ""
     title = f"Capacities for {carrier}" if show == "capacities" else f"Mean price and net flows of {carrier}"
     axes.set(title=literal(title + widest), aspect=geography.stretch)
@@ -52,7 +55,9 @@ def zone_map(result: HoldsSolved | Solved, show: str = "capacities", carrier: st
 def _pies(figure: Any, axes: Any, geography: Geography, groups: Groups, carrier: str) -> None:
     capacities, handles = geography.capacities(carrier), {}
     for group, _, outline in geography.wedges(capacities):
-        (handles[literal(group)],) = axes.fill(*outline.T, zorder=3, **fill(groups.looks[group]))
+        (handles[literal(group, LONGEST_LABEL)],) = axes.fill(
+            *outline.T, zorder=3, **fill(groups.looks[group])
+        )
     if handles:
         title = f"Largest pie: {quantity(capacities.sum().max(), 'MW')}"
         figure.legend(

@@ -21,11 +21,17 @@ def time_axis(axes: Any, durations: pd.Series) -> Any:
     if not isinstance(steps, pd.DatetimeIndex):
         axes.set_xlabel("Hours")
         return np.r_[0, np.cumsum(durations)]
-    locator = dates.AutoDateLocator(tz=steps.tz)
-    axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, tz=steps.tz))
+    label_dates(axes, steps.tz)
     axes.set_xlabel(f"Time ({steps.tz})" if steps.tz else "Time")
     edges = steps.append(steps[-1:] + pd.Timedelta(hours=durations.iloc[-1]))
     return dates.date2num(edges.to_pydatetime())
+
+
+def label_dates(axes: Any, zone: Any = None) -> None:
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(tz=zone)
+    axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, tz=zone))
 
 
 def is_on_calendar(timeline: Timeline) -> bool:
@@ -37,12 +43,23 @@ def is_on_calendar(timeline: Timeline) -> bool:
 
 
 def clock_edges(timeline: Timeline) -> Array:
-    """The steps' starts and the last one's end: hours since 1970 by the local clock, or since the start."""
+    """The steps' starts and the last one's end: hours since 1970 by the local clock, or since the start.
+
+    The two hours that share a time in autumn get half of it each.
+    """
     if not is_on_calendar(timeline):
         return np.append(timeline.begins, timeline.durations.sum())
     steps = timeline.snapshots
-    edges = steps.append(steps[-1:] + pd.Timedelta(hours=timeline.durations[-1]).round("s")).tz_localize(None)
-    return np.asarray((edges - pd.Timestamp(0)) / HOUR, dtype=float)
+    edges = steps.append(steps[-1:] + pd.Timedelta(hours=timeline.durations[-1]).round("s"))
+    clock = edges.tz_localize(None)
+    hours = np.asarray((clock - pd.Timestamp(0)) / HOUR, dtype=float)
+    if steps.tz is None:
+        return hours
+    first, second = (clock.tz_localize(steps.tz, ambiguous=np.full(len(clock), own)) for own in (True, False))
+    whole = np.floor(hours)
+    return np.where(
+        first == second, hours, whole + (hours - whole + ((edges > first) | (edges > second))) / 2
+    )
 
 
 def by_day_and_hour(timeline: Timeline, values: Array) -> tuple[Array, int]:

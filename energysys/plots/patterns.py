@@ -11,7 +11,7 @@ from energysys.optimum.figures.flows import with_variable
 from energysys.optimum.real_days import unrolled
 from energysys.optimum.solved import HoldsSolved, Solved, solved_of
 from energysys.plots.grouping import Groups
-from energysys.plots.over_time import by_day_and_hour, is_on_calendar, time_axis
+from energysys.plots.over_time import by_day_and_hour, is_on_calendar, label_dates, time_axis
 from energysys.plots.style import COLOURS, literal, subplots
 from energysys.plots.words import in_words
 
@@ -43,6 +43,8 @@ def heat_map(result: HoldsSolved | Solved, name: str | None = None, variable: st
         days, hours, grid, cmap="cividis", **dict(zip(("vmin", "vmax"), limits, strict=True))
     )
     figure.colorbar(mesh, label=unit)
+    if is_on_calendar(timeline):
+        label_dates(axes)
     axes.set(title=literal(title), xlabel="Day", ylabel="Hour of the day", yticks=range(0, 25, 6))
     axes.grid(False)
     return figure

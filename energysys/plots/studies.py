@@ -9,13 +9,18 @@ import numpy as np
 import pandas as pd
 
 from energysys.errors import InputError, unknown
+from energysys.optimum.figures.breakdown import UNITS
 from energysys.optimum.figures.facts import EMISSIONS, SHED_LOAD, TOTAL_COST
 from energysys.optimum.joint import figures
 from energysys.optimum.joint.solved import SolvedPathway, SolvedScenarios
 from energysys.plots.grouping import largest
-from energysys.plots.style import COLOURS, apart, fill, legend, literal, stack, subplots
+from energysys.plots.style import COLOURS, LONGEST_LABEL, apart, fill, legend, literal, stack, subplots
 from energysys.plots.units import fitting_unit
 from energysys.plots.words import capitalised, flattened, in_words
+
+_UNITS = {"total_cost": "EUR", "net_cost": "EUR", "air_pollution_cost": "EUR", "mean_price": "EUR/MWh"}
+_UNITS |= {"retired": "MW", "energy": "MWh"} | UNITS
+"""By the last word of a sweep's usual columns."""
 
 
 def pathway(result: Any) -> Any:
@@ -73,9 +78,11 @@ def sweep(table: pd.DataFrame, figure: str | Sequence[str] = "total_cost", again
             axes.plot(
                 runs[against] if is_number else runs[against].map(literal), runs[name], label=label or None
             )
+    units = {_UNITS.get(name.rpartition(" ")[2], "") for name in names}
+    unit = units.pop() if len(units) == 1 else ""
     axes.set(
         xlabel=literal(in_words(str(against))),
-        ylabel=literal(capitalised(in_words(names[0]))) * (len(names) == 1),
+        ylabel=", ".join(filter(None, [literal(capitalised(in_words(names[0]))) * (len(names) == 1), unit])),
     )
     axes.yaxis.set_major_formatter("{x:,.10g}")
     return legend(picture)
@@ -91,7 +98,7 @@ def _bars(axes: Any, values: pd.Series, title: str, base: str) -> float:
     unit = fitting_unit(base, values)
     axes.bar(range(len(values)), values / unit.size, color=COLOURS[0])
     stride = max(-(-len(values) // 14), 1)
-    names = [literal(name) for name in values.index[::stride]]
+    names = [literal(name, LONGEST_LABEL) for name in values.index[::stride]]
     axes.set_xticks(range(0, len(values), stride), names, rotation=35 * (sum(map(len, names)) > 60))
     axes.set(title=title, ylabel=unit.name)
     return unit.size
@@ -105,7 +112,7 @@ def differences(change: pd.DataFrame, title: str, base: str) -> Any:
     for number, (name, look) in enumerate(apart(change.columns).items()):
         places = np.arange(len(table)) - 0.4 + (number + 0.5) * thickness
         axes.barh(places, table[name] / unit.size, thickness, label=literal(name), **fill(look))
-    axes.set_yticks(range(len(table)), list(map(literal, table.index)))
+    axes.set_yticks(range(len(table)), [literal(name, 40) for name in table.index])
     axes.set(title=literal(title), xlabel=unit.name, ylim=(max(len(table), 1) - 0.4, -0.6))
     axes.axvline(0, color="black", linewidth=0.6)
     axes.grid(False)

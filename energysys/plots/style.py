@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ import pandas as pd
 
 from energysys.plots.words import shortened
 
-_LONGEST_TEXT = 70
+_LONGEST_TEXT, LONGEST_LABEL = 70, 28
 
 _COLOUR_BY_WORD = {
     r"shed load|load.shed": "#EE3377",
@@ -98,9 +99,9 @@ def _usual_colour(label: str) -> str | None:
     )
 
 
-def literal(text: object) -> str:
+def literal(text: object, length: int = _LONGEST_TEXT) -> str:
     """Users' text, which matplotlib must not read as mathematics."""
-    return shortened(text, _LONGEST_TEXT).replace("$", r"\$")
+    return shortened(text, length).replace("$", r"\$")
 
 
 def subplots(
@@ -130,7 +131,7 @@ def stack_bars(axes: Any, table: pd.DataFrame, look_of: Mapping[str, Look]) -> N
     for label, bottom, top in layers(table):
         axes.bar(positions, top - bottom, bottom=bottom, label=literal(label), **fill(look_of[label]))
     stride = max(-(-len(table) // 14), 1)
-    names = [literal(name) for name in table.index[::stride]]
+    names = [literal(name, LONGEST_LABEL) for name in table.index[::stride]]
     tilt = {"rotation": 35, "ha": "right"} if sum(map(len, names)) > 50 else {}
     axes.set_xticks(positions[::stride], names, **tilt)
     axes.use_sticky_edges = False
@@ -161,6 +162,10 @@ def legend(figure: Any) -> Any:
     }
     if handles:
         figure.legend(
-            list(handles.values()), list(handles), loc="outside right upper", frameon=False, fontsize="small"
+            list(handles.values()),
+            [textwrap.fill(label, LONGEST_LABEL) for label in handles],
+            loc="outside right upper",
+            frameon=False,
+            fontsize="small",
         )
     return figure

@@ -19,6 +19,17 @@ def in_words(name: str) -> str:
     return _WORDS.get(name, name.replace("_", " "))
 
 
+def cost_in_words(category: str) -> str:
+    """An exchange's trade with the outside is not the sales and purchases of the statistics."""
+    return {"purchases": "purchases from outside", "sales": "sales to outside"}.get(category) or in_words(
+        category
+    )
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.6g} {noun}{'s' * bool(count != 1)}"
+
+
 def capitalised(words: str) -> str:
     return words[:1].upper() + words[1:]
 

@@ -126,7 +126,8 @@ class SeriesPool:
                 self._once(("failed", file), *message)
         if columns := [full for full in map(str, self.by_name) if full.startswith(f"{name}:")]:
             raise InputError(f"{name!r} has several columns; name one, such as {columns[0]!r}")
-        raise InputError(f"not a number, and an {unknown('series', name, map(str, self.by_name))}")
+        known = map(str, [*self.by_name, *self._without_units])
+        raise InputError(f"not a number, and an {unknown('series', name, known)}")
 
     def _converted(self, series: Named, unit: str, wanted: Wanted) -> tuple[pd.Series, str]:
         is_price_in_euros = parse(unit).is_like("EUR") and wanted.unit.startswith("EUR/")

@@ -14,15 +14,10 @@ from energysys.plots.words import shortened
 from energysys.reporting import summary
 
 _MOST_NAMED, _MOST_CARDS = 4, 12
-_HOURS_IN_A_YEAR = range(8736, 8785)
 
 
 def lead(solved: Solved) -> str:
-    hours, tables = solved.content.timeline.weights.sum(), solved.tables
-    span = (
-        " a year" if round(hours) in _HOURS_IN_A_YEAR else f" over {hours:,.6g} hour{'s' * bool(hours != 1)}"
-    )
-    home = breakdown.homes(solved)["technology"]
+    tables, home = solved.tables, breakdown.homes(solved)["technology"]
     added, stored, retired = (
         values.groupby(home).sum()
         for values in (
@@ -31,7 +26,7 @@ def lead(solved: Solved) -> str:
             tables.capacities["retired"],
         )
     )
-    cost = summary.cost_line(solved.total_cost, solved.solver, span)
+    cost = summary.cost_line(solved.total_cost, solved.solver, summary.span_of(solved))
     return f"{cost}. {changes(added, stored, retired)}".strip()
 
 

@@ -20,6 +20,7 @@ from energysys.optimum.joint.solved import JointSolved, SolvedPathway
 from energysys.optimum.real_days import unrolled
 from energysys.optimum.solved import Solved
 from energysys.reporting import answer, joint_summary, summary, tidy_tables
+from energysys.time.timeline import HOUR, Timeline
 
 _MOST_CELLS = 3_000_000
 """In a sheet with a row for each step. Spreadsheets are slow to open more."""
@@ -86,22 +87,33 @@ def _cell(value: Any) -> Any:
     return "unlimited" if value == math.inf else value
 
 
+def _step_columns(timeline: Timeline) -> dict[str, list[Any]]:
+    """A cell has no time zone, so the offset tells the two hours of an autumn night apart."""
+    steps, weights = timeline.snapshots, {"Weight [h]": timeline.weights.tolist()}
+    if not isinstance(steps, pd.DatetimeIndex):
+        return {"Step": list(map(_cell, steps.tolist()))} | weights
+    clock = steps.tz_localize(None)
+    if steps.tz is None:
+        return {"Time": clock.to_pydatetime().tolist()} | weights
+    offsets = ((clock - steps.tz_convert(None)) / HOUR).tolist()
+    return {f"Time ({steps.tz})": clock.to_pydatetime().tolist(), "UTC offset [h]": offsets} | weights
+
+
 def _per_step(solved: Solved, notes: list[str]) -> Iterator[Page]:
     tables, timeline = solved.tables, solved.content.timeline
     levels = tables.values[[(name, "level") for name in with_variable(solved, "level")]]
-    steps, header = timeline.snapshots, "Step"
-    if isinstance(steps, pd.DatetimeIndex):
-        steps, header = (
-            steps.tz_localize(None).to_pydatetime(),
-            "Time" + f" ({steps.tz})" * (steps.tz is not None),
-        )
-    labels = list(zip(map(_cell, steps.tolist()), timeline.weights.tolist(), strict=True))
+    columns = _step_columns(timeline)
+    labels = list(zip(*columns.values(), strict=True))
     for title, table, unit in (
         ("Prices", tables.prices, "EUR/MWh"),
         ("Dispatch", tables.dispatch, "MW"),
         ("Levels", levels, "MWh"),
     ):
-        if table.size > _MOST_CELLS or table.shape[1] + 2 > xlsx.MOST_COLUMNS or len(table) >= xlsx.MOST_ROWS:
+        if (
+            table.size > _MOST_CELLS
+            or table.shape[1] + len(columns) > xlsx.MOST_COLUMNS
+            or len(table) >= xlsx.MOST_ROWS
+        ):
             notes.append(
                 f"The sheet {title} is left out, since it would have {table.size:,} cells. See to_csv."
             )
@@ -109,6 +121,4 @@ def _per_step(solved: Solved, notes: list[str]) -> Iterator[Page]:
             names = [
                 _cell(f"{', '.join(key[: 1 if title == 'Levels' else 3])} [{unit}]") for key in table.columns
             ]
-            yield Page(
-                title, [header, "Weight [h]", *names], labels, numbers=table.to_numpy(), digits="%.12g"
-            )
+            yield Page(title, [*columns, *names], labels, numbers=table.to_numpy(), digits="%.12g")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from energysys.optimum.figures import breakdown, totals
+from energysys.optimum.figures import breakdown, demand, totals
 from energysys.optimum.figures.balance import SHED
 from energysys.optimum.real_days import unrolled
 from energysys.optimum.solved import Solved
@@ -15,7 +15,7 @@ from energysys.plots.energy_paths import EnergyPaths
 from energysys.plots.geography import Geography
 from energysys.plots.grouping import TRADE, Groups, largest
 from energysys.plots.over_time import is_on_calendar
-from energysys.plots.words import in_words
+from energysys.plots.words import cost_in_words, in_words
 from energysys.reporting.page import charts, maps
 from energysys.reporting.page.charts import Chart
 from energysys.reporting.page.explorable import Page
@@ -57,7 +57,7 @@ class Explorer:
 
     def _add_design(self) -> None:
         tables = self._solved.tables
-        costs = breakdown.costs_by_zone(self._solved).rename(columns=in_words)
+        costs = breakdown.costs_by_zone(self._solved).rename(columns=cost_in_words)
         costs = costs.T.groupby(level=0, sort=False).sum().T
         colours = charts.shades(costs.columns)
 
@@ -75,14 +75,15 @@ class Explorer:
             ("Capacity", "MW", tables.capacities),
             ("Storage", "MWh", tables.energy_capacities),
         ):
-            self._add_capacities(title, unit, table[np.isfinite(table["total"])])
+            assets = table.drop(list(demand.not_assets(self._solved)), errors="ignore")
+            self._add_capacities(title, unit, assets[np.isfinite(assets["total"])])
 
     def _add_capacities(self, title: str, unit: str, table: pd.DataFrame) -> None:
         def capacity_bars(zone: str | None, place: str) -> Chart | None:
             is_there = self._lies_in(zone, table.index)
             return charts.capacity_bars(
                 f"{title}{place}",
-                table.loc[is_there].groupby(self._label).sum().drop(SHED, errors="ignore"),
+                table.loc[is_there].groupby(self._label).sum(),
                 unit,
             )
 

@@ -11,7 +11,7 @@ from energysys.optimum.joint.solved import JointSolved, SolvedPathway, SolvedSce
 from energysys.plots.grouping import largest
 from energysys.plots.style import COLOURS
 from energysys.plots.units import fitting_unit, money, quantity
-from energysys.plots.words import in_words
+from energysys.plots.words import cost_in_words
 from energysys.reporting import answer, joint_summary
 from energysys.reporting.page import charts
 from energysys.reporting.page.explorable import Page
@@ -49,7 +49,11 @@ def _changes(solved: JointSolved) -> str:
     else:
         power, energy = solved.digest.capacities, solved.digest.energy_capacities
         tables = [power["added"], energy["added"], power["retired"]]
-    return answer.changes(*(figures.by_technology(solved, own.to_frame("size"))["size"] for own in tables))
+    sizes = (figures.by_technology(solved, own.to_frame("size"))["size"] for own in tables)
+    text = answer.changes(*sizes)
+    return text + " That is over all years, with replacements." * (
+        isinstance(solved, SolvedPathway) and bool(text)
+    )
 
 
 def _pathway_cards(solved: SolvedPathway) -> list[tuple[str, str]]:
@@ -71,12 +75,11 @@ def _scenario_cards(solved: SolvedScenarios) -> list[tuple[str, str]]:
         (f"Dearest: {costs.idxmax()}", money(costs.max())),
     ]
     spread += [(f"Most shed load: {shed.idxmax()}", quantity(shed.max(), "MWh"))] * bool(shed.any())
-    first, *means = answer.cards(figures.facts_of_whole(solved))
-    return [
-        first,
-        *spread,
-        *((label if label.startswith("Mean") else f"{label}, mean", value) for label, value in means),
+    means = [
+        (label if label.startswith(("Mean", figures.WITH_RISK.label)) else f"{label}, mean", value)
+        for label, value in answer.cards(figures.facts_of_whole(solved))
     ]
+    return [means[0], *spread, *means[1:]]
 
 
 def _add_years(page: Page, solved: SolvedPathway) -> None:
@@ -86,7 +89,7 @@ def _add_years(page: Page, solved: SolvedPathway) -> None:
     for name, unit, table in tables:
         page.chart(charts.bars(name, largest(table, _MOST_GROUPS).T, unit, colours, upright=True))
     page.heading("Costs and emissions")
-    page.chart(charts.bars("Costs a year", solved.costs.rename(columns=in_words), "EUR", upright=True))
+    page.chart(charts.bars("Costs a year", solved.costs.rename(columns=cost_in_words), "EUR", upright=True))
     for fact in (EMISSIONS, SHED_LOAD):
         page.chart(_plain_bars(f"{fact.label} a year", facts[fact], fact))
 
@@ -103,7 +106,7 @@ def _add_spread(page: Page, solved: SolvedScenarios) -> None:
         page.text("No scenario sheds load.")
     page.chart(
         charts.bars(
-            "Costs by category", solved.costs.loc[order].rename(columns=in_words), "EUR", upright=True
+            "Costs by category", solved.costs.loc[order].rename(columns=cost_in_words), "EUR", upright=True
         )
     )
     page.heading("Capacities")

@@ -9,7 +9,7 @@ from energysys.optimum.joint.figures import by_member, capacities, facts_by_memb
 from energysys.optimum.joint.remarks import notes_of
 from energysys.optimum.joint.solved import JointSolved, SolvedPathway, SolvedScenarios
 from energysys.plots.units import fitting_unit
-from energysys.plots.words import in_words
+from energysys.plots.words import cost_in_words
 from energysys.reporting import summary
 from energysys.reporting.tidy_tables import in_fitting_units
 
@@ -17,7 +17,7 @@ from energysys.reporting.tidy_tables import in_fitting_units
 def tables(solved: JointSolved) -> dict[str, pd.DataFrame]:
     """Tables by title. Empty ones are left out."""
     members, costs, annual = by_member(solved), solved.costs, " a year" * isinstance(solved, SolvedPathway)
-    costs = costs.loc[:, costs.any()].rename(columns=in_words).assign(total=costs.sum(axis=1))
+    costs = costs.loc[:, costs.any()].rename(columns=cost_in_words).assign(total=costs.sum(axis=1))
     if ((members["cost"] - costs["total"]).abs() > 1e-9 * costs["total"].abs()).any():
         costs["with risk"] = members["cost"]
     # Years go across, to stand above the capacities' own. There may be too many scenarios for that.
@@ -53,6 +53,9 @@ def headline(solved: JointSolved) -> str:
         meaning = "as the mean of the scenarios"
     else:
         meaning = f"with a weight of {solved.risk.weight:g} on the worst {100 * (1 - solved.risk.alpha):.4g}%"
+    if isinstance(solved, SolvedScenarios):
+        span = summary.span_of(next(iter(solved.members.values())).solved())
+        meaning = f"{span.strip()}, {meaning}"
     return summary.cost_line(solved.total_cost, solved.solver, f" {meaning}")
 
 

@@ -14,10 +14,9 @@ from energysys.reporting.page.explorable import Page
 
 _MONEY = ("[EUR]", "[EUR/MWh]")
 _TABLE_NOTES = {
-    "Earnings": "Sales and purchases are at market prices. The levelised cost is cost and purchases, "
-    "less the sales of by-products, for each MWh of energy. An asset makes a profit where its market value "
-    "is "
-    "higher.",
+    "Earnings": "Sales and purchases are in the study's own markets, at their prices, so an exchange sells "
+    "what it imports. The levelised cost is cost and purchases, less the sales of by-products, for each MWh "
+    "of energy. An asset makes a profit where its market value is higher.",
     "Balance": "Each market sums to zero. Supply includes what is curtailed; losses are of stores and grids.",
     "Policies": "A shadow price is what tightening the policy by one unit would cost.",
 }

@@ -12,11 +12,12 @@ from energysys.optimum.figures.facts import CURTAILMENT, SHED_LOAD, facts_of
 from energysys.optimum.figures.policies import policy_prices
 from energysys.optimum.solved import Solved, SolverInfo
 from energysys.plots.units import fitting_unit, format_number, money, quantity
-from energysys.plots.words import in_words
+from energysys.plots.words import cost_in_words, counted, in_words
 from energysys.solvers.progress import percent
 
 _GAP_IN_PERCENT_FROM = 1e-6
 _NEGLIGIBLE = 1e-7
+_HOURS_IN_A_YEAR = range(8736, 8785)
 
 
 def tables(solved: Solved) -> dict[str, pd.DataFrame]:
@@ -33,9 +34,16 @@ def tables(solved: Solved) -> dict[str, pd.DataFrame]:
         return by_zone(breakdown.homes(solved).loc[values.index].assign(value=values)[values > 0])
 
     extras = ["trade_balance", "net_cost"] * bool(zones.loc["trade_balance"].any()) + ["air_pollution_cost"]
-    costs = zones.loc[[*solved.tables.costs, "cost", *extras]].rename(index={"cost": "total"})
+    costs = zones.loc[[*solved.tables.costs, "cost", *extras]]
+    apart = solved.tables.costs.drop(solved.tables.zone_shares.index.unique("component")).sum()
+    if apart.any():
+        apart = pd.concat([apart, pd.Series(apart.sum(), ["cost", "net_cost"])]).reindex(
+            costs.index, fill_value=0.0
+        )
+        costs = pd.concat([costs, apart.rename(breakdown.NO_ZONE)], axis=1)
+    costs = costs.rename(index={"cost": "total"})
     measured = [
-        ("Costs", "EUR", costs[costs.any(axis=1)].rename(index=in_words)),
+        ("Costs", "EUR", costs[costs.any(axis=1)].rename(index=cost_in_words)),
         ("Capacity added", "MW", change(solved.tables.capacities["added"])),
         ("Capacity retired", "MW", change(solved.tables.capacities["retired"])),
         ("Storage added", "MWh", change(solved.tables.energy_capacities["added"])),
@@ -68,9 +76,9 @@ def findings(solved: Solved) -> list[str]:
             lines.append(f"The policy {policy.name!r} binds, at a shadow price of {price}.")
         else:
             lines.append(
-                f"The policy {policy.name!r} binds in {policy.hours:,.6g} hours. Its shadow price is {price} "
-                "on "
-                f"average over all hours, and reaches {format_number(policy.highest, 2)}."
+                f"The policy {policy.name!r} binds in {counted(policy.hours, 'hour')}. Its shadow price is "
+                f"{price} "
+                f"on average over all hours, and reaches {format_number(policy.highest, 2)}."
             )
     shed, curtailed = facts[SHED_LOAD], facts[CURTAILMENT]
     shedding = f"{quantity(shed, 'MWh')} of load is shed." if shed else "No load is shed."
@@ -87,6 +95,11 @@ def cost_line(cost: float, solver: SolverInfo, meaning: str = "") -> str:
     return f"{cost_word(cost)}: {money(abs(cost))}{meaning}{doubt}"
 
 
+def span_of(solved: Solved) -> str:
+    hours = solved.content.timeline.weights.sum()
+    return " a year" if round(hours) in _HOURS_IN_A_YEAR else f" over {counted(hours, 'hour')}"
+
+
 def cost_word(cost: float) -> str:
     return "Net earnings" if round(cost, 2) < 0 else "Total cost"
 
@@ -97,7 +110,9 @@ def provenance(solved: Solved) -> str:
 
 def scope(solved: Solved) -> str:
     weights = solved.content.timeline.weights
-    return f"{len(weights):,} steps for {weights.sum():,.6g} hours, {how_solved(solved.solver)}"
+    return (
+        f"{counted(len(weights), 'step')} for {counted(weights.sum(), 'hour')}, {how_solved(solved.solver)}"
+    )
 
 
 def how_solved(solver: SolverInfo) -> str:

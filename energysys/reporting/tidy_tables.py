@@ -11,7 +11,7 @@ from energysys.optimum.figures.facts import Fact, facts_of
 from energysys.optimum.figures.policies import policy_prices
 from energysys.optimum.solved import Solved
 from energysys.plots.units import fitting_unit
-from energysys.plots.words import capitalised, in_words
+from energysys.plots.words import capitalised, cost_in_words, in_words
 
 _ASSETS = {
     "technology": "",
@@ -57,9 +57,9 @@ def in_fitting_units(facts: Mapping[Fact, pd.Series]) -> pd.DataFrame:
 
 
 def facts_with_levelised_costs(solved: Solved) -> dict[Fact, float]:
-    """Only if one carrier has demand, since the total cost serves all of them."""
+    """Only if one carrier has demand, since the total cost serves all of them, and nothing is earned."""
     served = demand.by_market(solved)["served"].groupby(level="carrier").sum()
-    carriers = list(served.index[served > 0]) if (served > 0).sum() == 1 else []
+    carriers = list(served.index[served > 0]) if (served > 0).sum() == 1 and solved.total_cost > 0 else []
     costs = {
         Fact(f"Levelised cost of {own}", "EUR/MWh"): demand.levelised_cost(solved, own) for own in carriers
     }
@@ -69,14 +69,15 @@ def facts_with_levelised_costs(solved: Solved) -> dict[Fact, float]:
 def tables(solved: Solved) -> dict[str, pd.DataFrame]:
     """By title. Each has plain columns, of which the first are its labels. Empty ones are left out."""
     home, own = breakdown.homes(solved), solved.tables
-    zones = totals.by_zone(solved).drop(columns="mean_price").rename(columns={"cost": "total_cost"})
+    names = {name: cost_in_words(name) for name in own.costs} | {"cost": "total_cost"}
+    zones = totals.by_zone(solved).drop(columns="mean_price").rename(columns=names)
     assets = totals.by_component(solved).assign(capacity=own.capacities["total"])[list(_ASSETS)]
     costs = own.costs.loc[own.costs.any(axis=1), own.costs.any()]
     found = {
         "Key figures": key_figures(facts_with_levelised_costs(solved)),
         "Policies": _policies(solved),
         "Assets": _flat(assets, _ASSETS),
-        "Costs": _beside(home, costs.assign(total=costs.sum(axis=1)), "EUR"),
+        "Costs": _beside(home, costs.assign(total=costs.sum(axis=1)).rename(columns=cost_in_words), "EUR"),
         "Capacities": _beside(home, own.capacities, "MW"),
         "Storage": _beside(home, own.energy_capacities, "MWh"),
         "Zones": _flat(zones.loc[:, zones.any()], dict.fromkeys(zones, "EUR") | _ZONES),

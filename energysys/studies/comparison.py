@@ -93,10 +93,14 @@ def _of_sweep(table: pd.DataFrame) -> dict[str, Any]:
     """Each run is named by the parameters that vary."""
     if RESULT not in table or "status" not in table:
         raise InputError("the table has no results; run the sweep with keep_results=True")
-    parameters = table.iloc[:, : table.columns.get_loc("status")].astype(str)
+    parameters = table.iloc[:, : table.columns.get_loc("status")].map(_as_text)
     parameters = parameters.loc[:, parameters.nunique() > 1]
     names = [", ".join(f"{name} {value}" for name, value in row.items()) for _, row in parameters.iterrows()]
     names = names if len(set(names)) == len(names) else [f"run {label}" for label in table.index]
     failed = [name for name, status in zip(names, table["status"], strict=True) if status != "ok"]
     warn_of([f"The runs that failed are left out: {'; '.join(failed)}."] * bool(failed))
     return {name: result for name, result in zip(names, table[RESULT], strict=True) if name not in failed}
+
+
+def _as_text(value: object) -> str:
+    return f"{value:,.12g}" if isinstance(value, float) else str(value)

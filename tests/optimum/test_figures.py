@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import near, one_zone, plant
+from helpers import custom, near, one_zone, plant
 from random_networks import feasible
 
 import energysys as es
@@ -137,3 +137,16 @@ def test_changing_a_returned_table_changes_no_later_one():
         table.iloc[:, -1] = 99.0
     assert result.statistics()["energy_capacity"].isna().all()
     assert result.balance().sum().tolist() == near([0])
+
+
+def test_a_cost_without_a_zone_is_in_the_summary():
+    fee = custom(lambda model: model.cost("fees", 100 + 0 * model.variable("idle")))
+    text = " ".join(one_zone(1, plant(), fee).solve().summary().split())
+    assert "A (no zone) variable operation 50.00 0.00 fees 0.00 100.00 total 50.00 100.00" in text
+
+
+def test_the_notes_of_a_pathways_year_count_the_whole_year():
+    day = es.Network(24).add(es.Zone("A", demand=[20] + [10] * 23, value_of_lost_load=99), plant(capacity=10))
+    year = es.Pathway({2030: day, 2040: day}).solve()[2030]
+    assert "3,650 MWh of electricity in zone 'A', in 365 hours" in year.notes[0]
+    assert "3.65 GWh of load is shed" in year.summary()

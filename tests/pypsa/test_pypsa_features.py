@@ -254,6 +254,7 @@ def test_locations_go_both_ways_and_shedding_generators_count_as_shed_load():
     assert es.to_pypsa(network).buses.loc["Wien", ["x", "y"]].tolist() == [16.4, 48.2]
     result = network.solve()
     assert "2.00 MWh of load is shed" in result.summary()
+    assert result.balance().loc["shed load", "supply"].sum() == pytest.approx(2)
     assert result.levelised_cost() == pytest.approx((40 + 1800) / 8)
     assert result.statistics().loc["tank", "capacity"] == 3
     source.buses["x"] *= 1e5

@@ -32,6 +32,7 @@ def test_a_workbook_has_tidy_tables_with_units(tmp_path):
     assert cheap[["Energy [MWh]", "Sales [EUR]", "Profit [EUR]"]].tolist() == near([30, 900, 600])
     assert tables["Prices"]["A, electricity [EUR/MWh]"].tolist() == near([10, 40])
     assert tables["Prices"]["Time (Europe/Vienna)"].tolist() == [datetime.datetime(2030, 10, 27, 2)] * 2
+    assert tables["Prices"]["UTC offset [h]"].tolist() == [2, 1]
     assert tables["Dispatch"]["dear, A, electricity [MW]"].tolist() == near([0, 10])
 
 

@@ -8,6 +8,9 @@ from random_networks import feasible
 from reading_pages import NAMES, Page, awkwardly_named
 
 import energysys as es
+from energysys.plots import energy_paths
+from energysys.plots.grouping import Groups
+from energysys.plots.over_time import clock_edges
 from energysys.reporting.page import market_series
 
 
@@ -50,7 +53,7 @@ def test_any_study_has_them_too(tmp_path, study):
     result = (problem := study(2)).solve()
     assert "nan" not in Page.of(result, tmp_path).text.split()
     result.to_excel(tmp_path / "result.xlsx")
-    assert pd.read_excel(tmp_path / "result.xlsx")["Value"][0] == near(result.total_cost)
+    assert pd.read_excel(tmp_path / "result.xlsx")["Value"][:2].tolist().count(near(result.total_cost))
     assert all("<table>" in own._repr_html_() for own in (problem, result))
 
 
@@ -107,3 +110,47 @@ def test_names_stay_text_in_a_notebook():
         assert "table" in page.tags
         assert not set(page.tags) & {"b", "i", "script"}
     assert "</script>" in Page(network._repr_html_()).text
+
+
+def test_a_carrier_with_demand_is_no_mere_store(tmp_path):
+    parts = [
+        es.Converter("in", zone="A", input="electricity", output="hydrogen", efficiency=0.5, capacity=99),
+        es.Converter("out", zone="A", input="hydrogen", output="electricity", efficiency=0.5, capacity=99),
+        es.Storage("tank", zone="A", carrier="hydrogen", capacity=99, energy_capacity=99),
+    ]
+    network = one_zone({"electricity": 2, "hydrogen": 3}, plant(cost=[1, 50]), *parts, snapshots=2)
+    found = flows(Page.of(network.solve(), tmp_path).chart("From source to use"))
+    assert [found[name, f"{name} demand"] for name in ("electricity", "hydrogen")] == near([4, 6])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_sankey_diagram_meets_the_demand_and_loses_nothing_in_a_market(seed, monkeypatch):
+    monkeypatch.setattr(energy_paths, "SMALLEST_SHARE", 0.0)
+    network, result = feasible(seed)
+    solved = result._solved
+    for zone in (own.name for own in network if own.is_zone):
+        paths = energy_paths.EnergyPaths(solved, Groups(solved)).of(zone)
+        for carrier, power in result.dispatch[zone][zone].items():
+            market = energy_paths.Node("carrier", carrier)
+            served = paths.get((market, energy_paths.Node("sink", f"{carrier} demand")), 0.0)
+            assert served == near(network.weights @ (-power).clip(lower=0))
+            into, out = (sum(size for path, size in paths.items() if path[end] == market) for end in (1, 0))
+            assert into == near(out)
+
+
+def test_a_pathways_grid_stands_apart_and_demand_has_no_capacity(tmp_path):
+    network = gas_and_wind().add(es.Zone("B"), es.Link("cable", source="A", target="B", capacity=7))
+    network.add(es.FlexibleDemand("cars", zone="A", energy=0, capacity=9))
+    page = Page.of(es.Pathway({2030: network, 2040: network}).solve(), tmp_path)
+    assert [
+        [bar["name"] for bar in page.chart(title)["data"]] for title in ("Capacity", "Grid capacity")
+    ] == [
+        ["plant"],
+        ["cable"],
+    ]
+
+
+def test_both_hours_of_an_autumn_night_have_room():
+    hours = pd.date_range("2030-10-27 01:00", periods=4, freq="h", tz="Europe/Vienna")
+    edges = clock_edges(one_zone([1] * 4, snapshots=hours)._content.timeline)
+    assert (edges % 24).tolist() == near([1, 2, 2.5, 3, 4])

@@ -68,6 +68,32 @@ def test_scenarios_count_with_their_mean_and_pathways_year_by_year(cases):
     assert change["late"].xs("wind", level="technology").to_dict() == near({2030: -200, 2040: 0})
 
 
+def test_risk_is_no_cost():
+    def outcome(**risk):
+        return es.Scenarios({"low": gas_and_wind(load=50), "high": gas_and_wind()}, **risk).solve()
+
+    comparison = es.compare({"neutral": outcome(), "cautious": outcome(risk=es.CVaR(alpha=0.5, weight=1))})
+    assert comparison.overview().loc["Total cost, EUR"].tolist() == near([32.85e6] * 2)
+    assert comparison.overview().loc["Cost with risk, EUR"].tolist() == near([32.85e6, 43.8e6])
+    assert "costs the same" in comparison.summary()
+
+
+def test_pathways_of_other_years_compare_with_what_stands_then():
+    def plan(*years):
+        return es.Pathway({year: gas_and_wind(100_000) for year in years}, discount_rate=0, end=2050).solve()
+
+    comparison = es.compare({"tens": plan(2030, 2040), "fives": plan(2030, 2035)})
+    assert (
+        comparison.values("capacity").xs("wind", level="technology").to_numpy().tolist()
+        == [near([200] * 2)] * 3
+    )
+    assert comparison.overview().loc["Cost in 2035, EUR"].tolist() == near([20e6] * 2)
+    assert comparison.values("added")["tens"].to_dict() == near({(2030, "wind"): 200})
+    assert "earlier additions" in plan(2030, 2040)[2040].summary()
+    with pytest.raises(es.InputError, match="begin in different years"):
+        es.compare({"now": plan(2030, 2040), "later": plan(2035, 2040)})
+
+
 def test_what_cannot_be_compared_is_refused_or_warned_of(cases):
     for results, cause in (
         ({"only": cases["base"]}, "at least two"),

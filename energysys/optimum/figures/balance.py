@@ -33,8 +33,9 @@ def by_flow(solved: Solved) -> pd.DataFrame:
 def as_rows(solved: Solved) -> pd.DataFrame:
     """MWh by zone, carrier and technology, in the columns of KINDS. Each market sums to zero."""
     flows = by_flow(solved)
+    sheds = flows["component"].isin(demand.stand_ins_for_shed_load(solved))
     rows = flows[["zone", "carrier"]].assign(
-        technology=flows["technology"].mask(flows["is_zone"], DEMAND),
+        technology=flows["technology"].mask(flows["is_zone"], DEMAND).mask(sheds, SHED),
         supply=flows["fed"] + flows["curtailed"],
         curtailment=-flows["curtailed"],
         use=flows["lost"] - flows["taken"],

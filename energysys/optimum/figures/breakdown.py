@@ -22,6 +22,7 @@ UNITS = {
     "emissions": "t",
 }
 KEYS = ["technology", "zone", "carrier"]
+NO_ZONE = "(no zone)"
 
 
 def homes(solved: Solved) -> pd.DataFrame:
@@ -30,25 +31,25 @@ def homes(solved: Solved) -> pd.DataFrame:
     names = solved.tables.costs.index
     first = flows.drop_duplicates("component").set_index("component").reindex(names)
     ends = flows[flows["is_transport"]].groupby("component")["zone"].agg(" / ".join)
-    is_zone = names.isin(solved.tables.trade.index)
+    sheds = names.isin([*solved.tables.trade.index, *demand.stand_ins_for_shed_load(solved)])
     shared = (
         solved.tables.zone_shares.reset_index().drop_duplicates("component").set_index("component")["zone"]
     )
     table = {
         "technology": [technology_of(components[name]) if name in components else name for name in names],
-        "zone": ends.reindex(names).fillna(first["zone"]).fillna(shared.reindex(names)).fillna(""),
+        "zone": ends.reindex(names).fillna(first["zone"]).fillna(shared.reindex(names)).fillna(NO_ZONE),
         "carrier": first["carrier"].fillna(""),
     }
     found = pd.DataFrame(table, names)
-    return found.assign(technology=found["technology"].mask(is_zone, balance.SHED))
+    return found.assign(technology=found["technology"].mask(sheds, balance.SHED))
 
 
 def costs_by_zone(solved: Solved) -> pd.DataFrame:
-    """By component and zone, and in columns by category. What has no zone has the zone ''."""
+    """By component and zone, and in columns by category."""
     costs, shares = solved.tables.costs, solved.tables.zone_shares["share"]
     lonely = costs.index.difference(shares.index.get_level_values("component"))
     keys = pd.MultiIndex.from_tuples(
-        [*shares.index, *((name, "") for name in lonely)], names=["component", "zone"]
+        [*shares.index, *((name, NO_ZONE) for name in lonely)], names=["component", "zone"]
     )
     factors = np.append(shares.to_numpy(), np.ones(len(lonely)))
     return costs.loc[keys.get_level_values("component")].mul(factors, axis=0).set_axis(keys)
@@ -57,10 +58,11 @@ def costs_by_zone(solved: Solved) -> pd.DataFrame:
 def records_of(solved: Solved) -> pd.DataFrame:
     """With the columns figure, technology, zone, carrier and value."""
     tables, home, flows = solved.tables, homes(solved), balance.by_flow(solved)
-    assets, accounts = flows[~flows["is_zone"]], tables.accounts["total"].reset_index()
+    no_assets, accounts = demand.not_assets(solved), tables.accounts["total"].reset_index()
+    assets = flows[~flows["component"].isin(no_assets)]
 
     def of_components(values: pd.Series) -> pd.DataFrame:
-        return home.loc[values.index].assign(value=values)
+        return home.loc[values.index].assign(value=values).drop(list(no_assets), errors="ignore")
 
     def in_zones(values: pd.DataFrame) -> pd.DataFrame:
         return values.join(home[["technology", "carrier"]], on="component")

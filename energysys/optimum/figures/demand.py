@@ -33,6 +33,11 @@ def stand_ins_for_shed_load(solved: Solved) -> set[str]:
     return (named | set(costs.index[costs["lost_load"] != 0])) - consumers(solved)
 
 
+def not_assets(solved: Solved) -> set[str]:
+    """Their capacity is none to supply, store or carry energy."""
+    return consumers(solved) | stand_ins_for_shed_load(solved)
+
+
 @once_per_result
 def by_market(solved: Solved) -> pd.DataFrame:
     """The MWh `served` and `shed`, and the mean price `by_time` and `by_demand`."""

@@ -52,7 +52,7 @@ def by_component(solved: Solved) -> pd.DataFrame:
             "capacity": power.mask(np.isinf(power) & size.notna(), size),
             "energy": energy,
             "full_load_hours": _capacity_use(solved).reindex(sums.index).fillna(energy)
-            / power.where(power > 0),
+            / power.where((power > 0) & np.isfinite(power)),
             "curtailment": account(tables, "curtailed", "component").reindex(sums.index),
             "revenue": revenue,
             "market_value": sums["value"] / product,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from energysys.errors import InputError, unknown
 from energysys.optimum.figures import breakdown
-from energysys.optimum.figures.facts import SHADOW_PRICE, Fact, facts_of
+from energysys.optimum.figures.facts import TOTAL_COST, Fact, facts_of
 from energysys.optimum.joint import figures
 from energysys.optimum.joint.solved import JointSolved, SolvedPathway
 from energysys.optimum.solved import Solved
@@ -29,25 +29,20 @@ class Cases:
 
     @classmethod
     def of(cls, results: Mapping[str, Solved | JointSolved]) -> Cases:
-        if len({isinstance(own, SolvedPathway) for own in results.values()}) > 1:
-            raise InputError(
-                "a pathway can be compared only with pathways; take one of its years, as result[2040]"
-            )
+        years = _years(results)
         own = {
-            name: facts_of(each) if isinstance(each, Solved) else figures.facts_of_whole(each)
+            name: facts_of(each) if isinstance(each, Solved) else figures.facts_of_whole(each, years)
             for name, each in results.items()
         }
         facts = {
             fact: pd.Series(
-                {
-                    name: each.get(fact, 0.0 if fact.label.startswith(SHADOW_PRICE) else None)
-                    for name, each in own.items()
-                },
-                dtype=float,
+                {name: each.get(fact, _lacking(fact, each)) for name, each in own.items()}, dtype=float
             )
             for fact in dict.fromkeys(fact for each in own.values() for fact in each)
         }
-        records = pd.concat([figures.records_of(each).assign(case=name) for name, each in results.items()])
+        records = pd.concat(
+            [figures.records_of(each, years).assign(case=name) for name, each in results.items()]
+        )
         return cls(list(results), facts, records, tuple(_doubts(results)))
 
     @property
@@ -72,6 +67,26 @@ class Cases:
         values = self.values(figure, by)
         change = values.iloc[:, 1:].sub(values.iloc[:, 0], axis=0)
         return change.mask(change.abs() <= _ROUNDING * values.abs().to_numpy().max(initial=0.0), 0.0)
+
+
+def _years(results: Mapping[str, Solved | JointSolved]) -> list[int]:
+    """Those of any pathway that all of them cover."""
+    pathways = [own for own in results.values() if isinstance(own, SolvedPathway)]
+    if not pathways:
+        return []
+    if len(pathways) < len(results):
+        raise InputError(
+            "a pathway can be compared only with pathways; take one of its years, as result[2040]"
+        )
+    if len({min(own.members) for own in pathways}) > 1:
+        raise InputError("the pathways begin in different years; compare one of their years, as result[2040]")
+    end = min(own.content.end for own in pathways)
+    return sorted({year for own in pathways for year in own.members if year < end})
+
+
+def _lacking(fact: Fact, facts: Mapping[Fact, float]) -> float | None:
+    """For a figure that only other cases have."""
+    return facts[TOTAL_COST] if fact == figures.WITH_RISK else None
 
 
 def _doubts(results: Mapping[str, Solved | JointSolved]) -> list[str]:

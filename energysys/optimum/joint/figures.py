@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+
 import pandas as pd
 
 from energysys.optimum.figures import breakdown
@@ -9,6 +12,8 @@ from energysys.optimum.figures.facts import SHADOW_PRICE, TOTAL_COST, Fact
 from energysys.optimum.joint.keeping import Kept
 from energysys.optimum.joint.solved import JointSolved, SolvedPathway, SolvedScenarios
 from energysys.optimum.solved import Solved
+
+WITH_RISK = Fact("Cost with risk", "EUR")
 
 
 def by_member(solved: JointSolved) -> pd.DataFrame:
@@ -30,17 +35,25 @@ def by_technology(solved: JointSolved, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def capacities(solved: JointSolved) -> list[tuple[str, str, pd.DataFrame]]:
-    """Each with its title and its unit."""
+    """Each with its title and its unit. The grid stands apart from plants."""
     if isinstance(solved, SolvedPathway):
-        tables = [
-            ("Capacity", "MW", solved.standing("MW")),
-            ("New capacity", "MW", solved.new("MW")),
-            ("Storage", "MWh", solved.standing("MWh")),
-        ]
+        power, energy = {"": solved.standing("MW"), "new ": solved.new("MW")}, solved.standing("MWh")
     else:
-        digest = solved.digest
-        tables = [("Capacity", "MW", digest.capacities), ("Storage", "MWh", digest.energy_capacities)]
-    return [(title, unit, by_technology(solved, table)) for title, unit, table in tables]
+        power, energy = {"": solved.digest.capacities}, solved.digest.energy_capacities
+    transport = {name for _, kept in solved.kept() for name in kept.digest.transport}
+    tables = [
+        (
+            f"{word}{'grid ' * is_grid}capacity".capitalize(),
+            "MW",
+            table[table.index.isin(transport) == is_grid],
+        )
+        for is_grid in (False, True)
+        for word, table in power.items()
+    ]
+    return [
+        (title, unit, by_technology(solved, own))
+        for title, unit, own in [*tables, ("Storage", "MWh", energy)]
+    ]
 
 
 def facts_by_member(solved: JointSolved) -> dict[Fact, pd.Series]:
@@ -63,23 +76,43 @@ def spanning_prices(solved: JointSolved) -> dict[Fact, float]:
     return prices
 
 
-def facts_of_whole(solved: JointSolved) -> dict[Fact, float]:
-    """The scenarios' means, or each year's."""
+def facts_of_whole(solved: JointSolved, years: Sequence[int] = ()) -> dict[Fact, float]:
+    """The scenarios' means, or the figures of a pathway's own years or of these. Risk is no cost."""
     if isinstance(solved, SolvedScenarios):
-        return solved.digest.facts | {TOTAL_COST: solved.total_cost}
-    annual = {
-        Fact(f"{'Cost' if fact == TOTAL_COST else fact.label} in {year}", fact.unit): value
-        for fact, values in facts_by_member(solved).items()
-        for year, value in values.dropna().items()
-    }
-    return {TOTAL_COST: solved.total_cost} | spanning_prices(solved) | annual
+        facts = dict(solved.digest.facts)
+    else:
+        by_year = facts_by_member(solved)
+        facts = {TOTAL_COST: float(pd.Series(solved.content.weights) @ by_year[TOTAL_COST])}
+        facts |= spanning_prices(solved)
+        for fact, values in by_year.items():
+            for year in years or solved.members:
+                if pd.notna(value := values[_standing_for(solved, year)]):
+                    facts[Fact(f"{'Cost' if fact == TOTAL_COST else fact.label} in {year}", fact.unit)] = (
+                        value
+                    )
+    is_averse = not math.isclose(facts[TOTAL_COST], solved.total_cost, rel_tol=1e-9)
+    return {TOTAL_COST: facts[TOTAL_COST]} | ({WITH_RISK: solved.total_cost} if is_averse else {}) | facts
 
 
-def records_of(solved: Solved | Kept | JointSolved) -> pd.DataFrame:
+def _standing_for(solved: SolvedPathway, year: int) -> int:
+    return max(own for own in solved.members if own <= year)
+
+
+def records_of(solved: Solved | Kept | JointSolved, years: Sequence[int] = ()) -> pd.DataFrame:
     """As `breakdown.records_of`. Scenarios count by their probability, and a pathway has a column `year`."""
     if isinstance(solved, SolvedPathway):
-        return pd.concat([records_of(member).assign(year=year) for year, member in solved.members.items()])
+        standing = {
+            year: records_of(member).query("figure != 'added'") for year, member in solved.members.items()
+        }
+        parts = [standing[_standing_for(solved, year)].assign(year=year) for year in years]
+        return pd.concat([*parts, *(_new_in(solved, year) for year in years if year in solved.members)])
     if isinstance(solved, SolvedScenarios):
-        parts = ((records_of(kept), solved.probabilities[name]) for name, kept in solved.members.items())
-        return pd.concat([part.assign(value=part["value"] * chance) for part, chance in parts])
+        members = ((records_of(kept), solved.probabilities[name]) for name, kept in solved.members.items())
+        return pd.concat([part.assign(value=part["value"] * chance) for part, chance in members])
     return breakdown.records_of(solved.solved() if isinstance(solved, Kept) else solved)
+
+
+def _new_in(solved: SolvedPathway, year: int) -> pd.DataFrame:
+    new, member = solved.new("MW")[year], next(kept for place, kept in solved.kept() if place.year == year)
+    home = breakdown.homes(member.solved()).reindex(new.index[new != 0])
+    return home.assign(figure="added", value=new, year=year)

@@ -55,7 +55,8 @@ def finish(member: Member, how: Finish) -> None:
     compilation = attrs.evolve(member.compilation, lp=lp)
     solution = without_needless_loops(compilation, solution, member.threads, how.keep_plants)
     solution = attrs.evolve(solution, x=solution.x.clip(member.exact.lp.lower, member.exact.lp.upper))
-    solved = tabulated(compilation, solution, how.info, [*caveats(how.info), *member.doubts])
+    scale = 1 / compilation.timeline.years if how.is_annual else 1.0
+    solved = tabulated(compilation, solution, how.info, [*caveats(how.info), *member.doubts], scale)
     member.solved = _charged(_annual(solved), how.surcharges) if how.is_annual else solved
 
 

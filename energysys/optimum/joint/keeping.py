@@ -13,8 +13,9 @@ import attrs
 import pandas as pd
 
 from energysys.modelling.component import technology_of
-from energysys.optimum.figures import totals
+from energysys.optimum.figures import demand, totals
 from energysys.optimum.figures.facts import Fact, facts_of
+from energysys.optimum.figures.flows import flows_of
 from energysys.optimum.solved import Solved
 from energysys.remote.packing import packed
 
@@ -28,18 +29,26 @@ class Digest(NamedTuple):
     capacities: pd.DataFrame
     energy_capacities: pd.DataFrame
     technologies: dict[str, str]
+    """Of what supplies, stores or carries energy; not of what is demand, or stands for shed load."""
+    transport: frozenset[str]
     notes: tuple[str, ...]
     facts: dict[Fact, float]
 
     @classmethod
     def of(cls, solved: Solved) -> Digest:
-        tables = solved.tables
+        tables, flows = solved.tables, flows_of(solved)
+        no_assets = demand.not_assets(solved)
         return cls(
             tables.costs.sum(),
             float(totals.account(tables, "emissions", "component").sum()),
             tables.capacities,
             tables.energy_capacities,
-            {name: technology_of(component) for name, component in solved.content.components.items()},
+            {
+                name: technology_of(own)
+                for name, own in solved.content.components.items()
+                if name not in no_assets
+            },
+            frozenset(flows.loc[flows["is_transport"], "component"]),
             solved.notes,
             facts_of(solved),
         )

@@ -9,6 +9,7 @@ from energysys.optimum.joint.solved import JointSolved, SolvedPathway, SolvedSce
 from energysys.optimum.verdict import caveats
 
 _MOST_PLACES = 3
+IS_CUMULATIVE = "In a year of a pathway, what is added or built includes all earlier additions that stand."
 
 
 def by_place(remarks: Iterable[tuple[Place, Iterable[str]]]) -> list[str]:
@@ -29,6 +30,8 @@ def notes_of(solved: JointSolved) -> tuple[str, ...]:
         own.append(
             "With myopic foresight, each year may use all that earlier ones left of a limit that spans them."
         )
+    if isinstance(solved, SolvedScenarios) and solved.is_year:
+        own.append(IS_CUMULATIVE)
     groups = solved.members.values() if isinstance(solved, SolvedPathway) else [solved]
     if any(isinstance(group, SolvedScenarios) and _stocks_differ(group) for group in groups):
         own.append("Existing capacities differ between scenarios, so the capacities shown for all are means.")

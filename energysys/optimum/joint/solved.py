@@ -66,6 +66,7 @@ class SolvedScenarios:
             _mean([digest.capacities for digest in digests], chances),
             _mean([digest.energy_capacities for digest in digests], chances),
             {name: label for digest in digests for name, label in digest.technologies.items()},
+            frozenset().union(*(digest.transport for digest in digests)),
             (),
             mean_facts([digest.facts for digest in digests], chances),
         )

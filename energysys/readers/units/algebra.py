@@ -22,7 +22,7 @@ _SPELLINGS: dict[str, tuple[int | Fraction, str]] = {
     "k thousand Tsd 1000": (10**3, ""),
     "M Mio mio million mn": (10**6, ""),
     "Mrd billion bn": (10**9, ""),
-    "ct Ct cent Cent cents ¢": (Fraction(1, 100), "EUR"),
+    "ct Ct CT cent Cent CENT cents ¢": (Fraction(1, 100), "EUR"),
     "kEUR TEUR": (10**3, "EUR"),
     "MEUR": (10**6, "EUR"),
     "pence": (Fraction(1, 100), "GBP"),
@@ -62,7 +62,8 @@ _SPELLINGS: dict[str, tuple[int | Fraction, str]] = {
 _SYMBOLS = {name: meaning for names, meaning in _SPELLINGS.items() for name in names.split()}
 _POWER = re.compile(r"([kKMGT]?W|[kKmMgG]w)([hH]?)(el|th|e|t|p|ac|dc)?(a?)")
 _REWRITES = (
-    (r"€|\b[Ee]uros?\b", "EUR"),
+    (r"€|\b(?:[Ee]uros?|EUROS?|Eur)\b", "EUR"),
+    (r"(?<=/)T\b", "t"),
     (r"£", "GBP"),
     (r"(?:US)?\$", "USD"),
     (r"p\.u\.?", "pu"),

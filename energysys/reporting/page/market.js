@@ -164,7 +164,7 @@ class MarketView {
       colorbar: { title: { text: unit.name, side: "right" }, thickness: 10, outlinewidth: 0, tickformat: ",~r" },
       hovertemplate: `${page.isDated ? "%{x|%a %e %b}" : "Day %{x}"}, %{text}: %{z:,.2f} ${unit.name}<extra></extra>`,
     }];
-    const xaxis = page.isDated ? { type: "date" } : { title: { text: "Day" } };
+    const xaxis = page.isDated ? { type: "date" } : { title: { text: "Day" }, dtick: Math.ceil(days.length / 8) };
     const yaxis = { title: { text: "Hour of the day" }, tickvals: [0, 6, 12, 18, 24], range: [0, 24] };
     return { title: `${title}, by day and hour`, data, layout: { height: 260, xaxis, yaxis },
       note: isCut ? "The colours leave out the highest and the lowest 1% of prices." : "" };
