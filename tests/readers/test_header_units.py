@@ -57,7 +57,7 @@ def value_of(tmp_path):
         (es.Storage, "energy_expansion.annuity [EUR/kWh/a]", 9, 9000),
         (es.Storage, "standing_loss [%/d]", 10, 1 - 0.9 ** (1 / 24)),
         (es.Zone, "demand.heat [kW]", 500, 0.5),
-        (es.Zone, "CO2_PRICE [EUR/T]", 80, 80),
+        (es.Zone, "co2_price [EUR/T]", 80, 80),
         (es.Zone, "discount_rate [%]", 5, 0.05),
         (es.Fuel, "co2_intensity [g CO2/kWh]", 200, 0.2),
         (es.Fuel, "price [EUR/GJ]", 10, 36),
