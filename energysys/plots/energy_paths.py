@@ -157,6 +157,11 @@ def name_of(node: Node, paths: Paths) -> str:
     return node.label + " plants" * is_twin
 
 
+def colouring(start: Node, end: Node) -> Node:
+    """The end that gives a path its colour."""
+    return end if start.kind == "carrier" or end.kind == "sink" else start
+
+
 def colour_of(node: Node, groups: Groups) -> str:
     if node.kind != "carrier" and node.label in groups.looks:
         return groups.looks[node.label].shade

@@ -27,7 +27,8 @@ def pathway(result: Any) -> Any:
     """A pathway's capacity by technology, and its emissions, over the years."""
     solved = _of_kind(result, SolvedPathway, "a Pathway")
     figure, (capacity, emitted) = subplots(2, height=5.5, height_ratios=(2, 1))
-    table = largest(figures.by_technology(solved, solved.standing("MW")), 13).T
+    (_, _, plants), *_ = figures.capacities(solved)
+    table = largest(plants, 13).T
     unit = fitting_unit("MW", table.sum(axis=1))
     stack(capacity, table / unit.size)
     capacity.set(title="Capacity", ylabel=unit.name)

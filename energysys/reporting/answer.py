@@ -34,7 +34,8 @@ def changes(added: pd.Series, stored: pd.Series, retired: pd.Series) -> str:
     """In words, from MW and MWh by technology."""
     built = _listed(added, "MW") + _listed(stored, "MWh", 2)
     steps = {"builds": built, "closes": _listed(retired, "MW")}
-    return " ".join(f"The best design {verb} {_joined(parts)}." for verb, parts in steps.items() if parts)
+    done = ", and ".join(f"{verb} {_joined(parts)}" for verb, parts in steps.items() if parts)
+    return done and f"The best design {done}."
 
 
 def cards(facts: Mapping[Fact, float]) -> list[tuple[str, str]]:

@@ -12,7 +12,7 @@ from energysys.optimum.figures.facts import EMISSIONS, TOTAL_COST
 from energysys.optimum.joint.cases import Cases
 from energysys.plots.grouping import largest
 from energysys.plots.style import apart
-from energysys.plots.units import fitting_unit, quantity
+from energysys.plots.units import Unit, fitting_unit, quantity
 from energysys.plots.words import capitalised, flattened, in_words
 from energysys.reporting import excel_export, summary
 from energysys.reporting.page import charts
@@ -79,7 +79,7 @@ def describe(cases: Cases, title: str, introduction: str) -> Page:
             page.heading(capitalised(in_words(figure_before := figure)))
         change, caption = flattened(cases.differences(figure, by)), f"{capitalised(in_words(figure))} by {by}"
         page.chart(_bars(f"{caption}: change against {cases.names[0]}", change, UNITS[figure]))
-        table = _with_changes(cases, figure, by)
+        table = _with_changes(cases, figure, by, fitting_unit(UNITS[figure], cases.values(figure, by)))
         page.sortable(
             flattened(table).rename_axis(by.title()), caption, "" if change.any(axis=None) else "No change."
         )
@@ -89,7 +89,7 @@ def describe(cases: Cases, title: str, introduction: str) -> Page:
 def write_workbook(cases: Cases, path: PathLike) -> None:
     sheets = {"Key figures": overview(cases).rename_axis(index="Figure").reset_index(allow_duplicates=True)}
     for figure, by in _views(cases):
-        table = _with_changes(cases, figure, by)
+        table = _with_changes(cases, figure, by, Unit(UNITS[figure], 1.0))
         table.index.names = [name.title() for name in table.index.names]
         sheets[f"{capitalised(in_words(figure))} by {by}"] = table.reset_index()
     excel_export.write(path, sheets, [*answers(cases), *cases.notes])
@@ -105,11 +105,11 @@ def _views(cases: Cases) -> Iterator[tuple[str, str]]:
             yield figure, "zone"
 
 
-def _with_changes(cases: Cases, figure: str, by: str) -> pd.DataFrame:
-    values, change, unit = cases.values(figure, by), cases.differences(figure, by), UNITS[figure]
-    return pd.concat(
-        [values.add_suffix(f" [{unit}]"), change.add_prefix("Change: ").add_suffix(f" [{unit}]")], axis=1
+def _with_changes(cases: Cases, figure: str, by: str, unit: Unit) -> pd.DataFrame:
+    table = pd.concat(
+        [cases.values(figure, by), cases.differences(figure, by).add_prefix("Change: ")], axis=1
     )
+    return table.add_suffix(f" [{unit.name}]") / unit.size
 
 
 def _bars(title: str, change: pd.DataFrame, unit: str) -> charts.Chart | None:

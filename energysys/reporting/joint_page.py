@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from energysys.optimum.figures.facts import EMISSIONS, SHED_LOAD, TOTAL_COST, Fact
+from energysys.optimum.figures.facts import EMISSIONS, SHADOW_PRICE, SHED_LOAD, TOTAL_COST, Fact
 from energysys.optimum.joint import figures
 from energysys.optimum.joint.remarks import notes_of
 from energysys.optimum.joint.solved import JointSolved, SolvedPathway, SolvedScenarios
@@ -16,7 +16,7 @@ from energysys.reporting import answer, joint_summary
 from energysys.reporting.page import charts
 from energysys.reporting.page.explorable import Page
 
-_MOST_GROUPS = 13
+_MOST_GROUPS, _MOST_POLICIES = 13, 4
 
 
 def describe(solved: JointSolved, title: str, introduction: str) -> Page:
@@ -92,6 +92,10 @@ def _add_years(page: Page, solved: SolvedPathway) -> None:
     page.chart(charts.bars("Costs a year", solved.costs.rename(columns=cost_in_words), "EUR", upright=True))
     for fact in (EMISSIONS, SHED_LOAD):
         page.chart(_plain_bars(f"{fact.label} a year", facts[fact], fact))
+    for fact in [own for own in facts if own.label.startswith(SHADOW_PRICE) and facts[own].any()][
+        :_MOST_POLICIES
+    ]:
+        page.chart(_plain_bars(fact.label, facts[fact], fact))
 
 
 def _add_spread(page: Page, solved: SolvedScenarios) -> None:

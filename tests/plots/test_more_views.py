@@ -40,7 +40,7 @@ def test_units_are_drawn_on_and_off():
 
 def test_the_sankey_diagram_names_its_amounts():
     result = one_zone(10, es.Fuel("gas", price=1), plant(fuel="gas", efficiency=0.4)).solve()
-    labels = {text.get_text() for text in es.plots.sankey(result).axes[0].texts}
+    labels = {" ".join(text.get_text().split()) for text in es.plots.sankey(result).axes[0].texts}
     assert {"gas 25.0 MWh", "losses 15.0 MWh", "electricity demand 10.0 MWh"} < labels
 
 

@@ -2,6 +2,7 @@
 
 const page = JSON.parse(document.getElementById("page-data").textContent);
 const CONFIG = { displayModeBar: false, responsive: true, typesetMath: false, showTips: false };
+const NARROW = 500;
 // On a touch screen, a drag must scroll the page.
 const DRAG = matchMedia("(pointer: coarse)").matches ? false : "zoom";
 
@@ -20,6 +21,7 @@ function styled(layout, width) {
     ...layout,
     margin: { l: 8, r: 8, t: 8, b: 8, ...layout.margin },
   };
+  if (layout.meta?.narrowTicks && width < NARROW) layout.yaxis.ticktext = layout.meta.narrowTicks;
   if (layout.meta?.aspect) whole.height = Math.min(Math.round(width * layout.meta.aspect), 720);
   for (const name of new Set(["xaxis", "yaxis", ...Object.keys(layout).filter((key) => /^[xy]axis/.test(key))])) {
     const usual = { automargin: true, fixedrange: true, zeroline: false, gridcolor: "#eceef2", zerolinecolor: "#999" };

@@ -12,7 +12,7 @@ import pandas as pd
 
 from energysys.plots import style
 from energysys.plots.design import CAPACITY_LOOKS, kept_added_retired
-from energysys.plots.energy_paths import SMALLEST_SHARE, Paths, colour_of, name_of
+from energysys.plots.energy_paths import SMALLEST_SHARE, Paths, colour_of, colouring, name_of
 from energysys.plots.grouping import Groups, largest
 from energysys.plots.units import fitting_unit, format_number, quantity
 from energysys.plots.words import shortened
@@ -90,6 +90,7 @@ def bars(
         "height": 340 if upright else 80 + thickness * len(table),
         f"{along}axis": {"title": {"text": unit.name}, "tickformat": ",~r", "zeroline": True},
         f"{across}axis": labels | {"range": ends if upright else ends[::-1], "showgrid": False},
+        "meta": {} if upright else {"narrowTicks": [tick(name, 15) for name in table.index]},
     }
     has_legend = table.shape[1] > 1 or str(table.columns[0]).casefold() not in title.casefold()
     return Chart(title, data, layout, [(str(label), colours[label]) for label in table] * has_legend, note)
@@ -118,7 +119,6 @@ def sankey(title: str, paths: Paths, groups: Groups) -> Chart | None:
         node: max(sum(size for path, size in paths.items() if path[side] == node) for side in (0, 1))
         for node in number
     }
-    coloured = (end if start.kind == "carrier" or end.kind == "sink" else start for start, end in paths)
     nodes = {
         "label": [
             tick(name_of(node, paths))
@@ -136,7 +136,7 @@ def sankey(title: str, paths: Paths, groups: Groups) -> Chart | None:
         "source": [number[start] for start, _ in paths],
         "target": [number[end] for _, end in paths],
         "value": numbers(paths.values()),
-        "color": [_see_through(colour_of(node, groups)) for node in coloured],
+        "color": [_see_through(colour_of(colouring(*path), groups)) for path in paths],
         "customdata": [
             f"{hover(a.label)} to {hover(b.label)}: {_exactly(size, 'MWh')}" for (a, b), size in paths.items()
         ],
