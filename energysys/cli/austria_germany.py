@@ -13,13 +13,15 @@ from energysys.examples.austria_germany.summary import NOT_UNIQUE
 
 
 def register(commands: Any) -> None:
-    case = commands.add_parser("austria-germany", help="the bundled case of Austria and Germany in 2030")
+    case = commands.add_parser("austria-germany", help="The bundled case of Austria and Germany in 2030.")
     actions = case.add_subparsers(required=True, metavar="ACTION")
 
     run = common.add_command(actions, "run", "Solve one scenario.", _run)
     _add_scenario_options(run)
     common.add_solve_options(run)
-    run.add_argument("--out", type=Path, metavar="DIR", help="write the tables and report.html here")
+    run.add_argument(
+        "--out", type=Path, metavar="DIR", help="write report.html, the tables and result.h5 here"
+    )
     run.add_argument("--json", action="store_true", help="print JSON in place of the summary")
 
     export = common.add_command(
@@ -86,6 +88,7 @@ def _run(options: argparse.Namespace) -> None:
     with common.solved(_scenario(options), options) as result:
         try:
             if options.out:
+                result.save(options.out / common.SAVED_RESULT)
                 result.to_csv(options.out)
                 result.to_excel(options.out / "result.xlsx")
                 page = options.out / "report.html"

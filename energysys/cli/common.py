@@ -17,6 +17,7 @@ _APPLIES_TO: dict[str, Any] = {
     "scheduler": es.Pathway | es.Scenarios,
     **dict.fromkeys(("window", "lookahead", "no_guide"), es.Network),
 }
+SAVED_RESULT = "result.h5"
 
 
 def add_command(
@@ -34,7 +35,10 @@ def add_solve_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--solver", default="auto", help="auto (default), barrier, highs or pyomo:NAME")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="give up after this long")
     parser.add_argument(
-        "--gap", type=float, metavar="0.01", help="let an integer problem stop this near its optimum"
+        "--gap",
+        type=float,
+        metavar="0.01",
+        help="let an integer problem stop this near its optimum (default: 1e-7)",
     )
     parser.add_argument("--threads", type=int, help="default: all cores, up to 8")
     parser.add_argument(
@@ -134,3 +138,8 @@ def import_modules(options: argparse.Namespace) -> None:
             importlib.import_module(file.stem if file else module)
         except ImportError as error:
             raise es.InputError(f"cannot import {module}: {error}") from None
+
+
+def result_in(path: Path) -> Path:
+    """The result in a folder that a solve wrote, and otherwise the path itself."""
+    return path / SAVED_RESULT if (path / SAVED_RESULT).is_file() else path

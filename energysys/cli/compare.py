@@ -7,8 +7,6 @@ from typing import Any
 import energysys as es
 from energysys.cli import common
 
-_SAVED_BY_SOLVE = "result.h5"
-
 
 def register(commands: Any) -> None:
     parser = common.add_command(
@@ -45,12 +43,16 @@ def _compare(options: argparse.Namespace) -> None:
 def _name(path: Path) -> str:
     whole = path.resolve()
     return (
-        whole.parent.name if whole.name == _SAVED_BY_SOLVE else whole.name if whole.is_dir() else whole.stem
+        whole.parent.name
+        if whole.name == common.SAVED_RESULT
+        else whole.name
+        if whole.is_dir()
+        else whole.stem
     )
 
 
 def _result(path: Path) -> Any:
-    loaded = es.load(path / _SAVED_BY_SOLVE if (path / _SAVED_BY_SOLVE).is_file() else path)
+    loaded = es.load(common.result_in(path))
     if isinstance(loaded, common.Problem):
         raise es.InputError(f"{path} holds no result; solve it first, with --out")
     return loaded

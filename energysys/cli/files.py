@@ -48,10 +48,12 @@ def register(commands: Any) -> None:
         parser.add_argument("--encoding", help="the code page of files that are not Unicode or Windows-1252")
 
 
-def _load(options: argparse.Namespace, tell: Callable[[str], None] | None = None) -> Any:
+def _load(
+    options: argparse.Namespace, tell: Callable[[str], None] | None = None, path: Path | None = None
+) -> Any:
     common.import_modules(options)
     return load_checked(
-        options.path,
+        path or options.path,
         tell,
         **{name: getattr(options, name) for name in ("tz", "decimal", "dayfirst", "encoding")},
     )
@@ -87,7 +89,7 @@ def _solve(options: argparse.Namespace) -> None:
     with common.solved(_problem(loaded), options) as result:
         try:
             if options.out:
-                result.save(options.out / "result.h5")
+                result.save(options.out / common.SAVED_RESULT)
                 result.to_csv(options.out)
                 result.to_excel(options.out / "result.xlsx")
                 _write_report(result, options)
@@ -96,7 +98,7 @@ def _solve(options: argparse.Namespace) -> None:
 
 
 def _report(options: argparse.Namespace) -> None:
-    loaded = _load(options)
+    loaded = _load(options, path=common.result_in(options.path))
     with (
         common.solved(loaded, options)
         if isinstance(loaded, common.Problem)

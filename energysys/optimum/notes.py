@@ -31,6 +31,7 @@ def notes_on(compilation: Compilation, tables: Tables, value: Value, x: Array, s
         *shed,
         *(f"No supply can reach {market.carrier} in zone {market.zone!r}." for market in unreachable),
         *grouped(compilation, [*_created_energy(compilation, value, scale), *_own_notes(compilation, value)]),
+        *grouped(compilation, _free_additions(compilation, tables)),
     ]
 
 
@@ -103,6 +104,20 @@ def _created_energy(compilation: Compilation, value: Value, scale: float) -> Ite
                         "but move its level only once"
                     ),
                 )
+
+
+def _free_additions(compilation: Compilation, tables: Tables) -> Iterator[tuple[str, str]]:
+    free = set(tables.costs.index[(tables.costs["investment"] == 0) & (tables.costs["fixed_om"] == 0)])
+    names = []
+    for option, table in (("expansion", tables.capacities), ("energy_expansion", tables.energy_capacities)):
+        trace = _NEGLIGIBLE * max(table["added"].max(), 1.0)
+        for name, added in table["added"][table["added"] > trace].items():
+            expansion = getattr(compilation.content.components[name], option, None) if name in free else None
+            names += [name] * bool(added > getattr(expansion, "minimum", np.inf) + trace)
+    return (
+        (name, "it costs nothing to add, so its size can be more than is needed")
+        for name in dict.fromkeys(names)
+    )
 
 
 def _own_notes(compilation: Compilation, value: Value) -> Iterator[tuple[str, str]]:

@@ -17,7 +17,7 @@ from energysys.plots.grouping import OTHER, Groups
 SMALLEST_SHARE = 0.002
 """Of the largest path. Thinner ones are left out."""
 _MOST_GROUPS = 24
-_IS_NO_ENERGY = re.compile(r"\bco2\b", re.IGNORECASE)
+_IS_NO_ENERGY = re.compile(r"(?<![a-z])co[2₂]", re.IGNORECASE)
 
 
 class Node(NamedTuple):
@@ -33,7 +33,9 @@ LOSSES, CURTAILED = Node("sink", "losses"), Node("sink", "curtailed")
 class EnergyPaths:
     def __init__(self, solved: Solved, groups: Groups) -> None:
         flows = balance.by_flow(solved)
-        flows = flows[[not _IS_NO_ENERGY.search(carrier) for carrier in flows["carrier"]]]
+        captures = (getattr(own, "capture", None) for own in solved.content.components.values())
+        captured = {getattr(own, "carrier", None) for own in captures}
+        flows = flows.loc[[not (own in captured or _IS_NO_ENERGY.search(own)) for own in flows["carrier"]]]
         self._fuels, self._stores = _fuels(solved), set(with_variable(solved, "level"))
         self._consumers = demand.consumers(solved)
         flows = flows.assign(label=flows["component"].map(groups.label_of))
@@ -107,17 +109,20 @@ def _as_one_store(flows: pd.DataFrame, carrier: str, stores: set[str], others: s
 
 
 def _add_conversion(paths: Paths, label: str, inputs: dict[Node, float], outputs: dict[Node, float]) -> None:
-    """One that would close a loop, as a fuel cell after an electrolyser does, ends and begins anew."""
+    """An input that would close a loop, as a fuel cell's after an electrolyser does, ends and begins anew."""
     inputs, outputs = ({node: size for node, size in own.items() if size > 0} for own in (inputs, outputs))
-    is_loop = bool(_reached(paths, outputs) & inputs.keys())
-    entry, outlet = (Node("sink", label), Node("source", label)) if is_loop else (Node("plant", label),) * 2
+    plant, downstream = Node("plant", label), _reached(paths, outputs)
     for node, size in inputs.items():
-        paths[node, entry] += size
+        if node in downstream:
+            title = f"{node.label} for {label}"
+            paths[node, Node("sink", title)] += size
+            paths[Node("source", title), plant] += size
+        else:
+            paths[node, plant] += size
     for node, size in outputs.items():
-        paths[outlet, node] += size
-    if not is_loop:
-        gain = sum(outputs.values()) - sum(inputs.values())
-        paths[(Node("source", "surroundings"), entry) if gain > 0 else (entry, LOSSES)] += abs(gain)
+        paths[plant, node] += size
+    gain = sum(outputs.values()) - sum(inputs.values())
+    paths[(Node("source", "surroundings"), plant) if gain > 0 else (plant, LOSSES)] += abs(gain)
 
 
 def _reached(paths: Paths, starts: Iterable[Node]) -> set[Node]:
@@ -131,7 +136,7 @@ def _thinned(paths: Paths) -> Paths:
     least = SMALLEST_SHARE * max(paths.values(), default=0.0)
     sizes = pd.Series([size for (start, _), size in paths.items() if start.kind == "source"], dtype=float)
     sizes.index = [start.label for start, _ in paths if start.kind == "source"]
-    shown = set(sizes.groupby(level=0).sum().nlargest(_MOST_GROUPS).index)
+    shown = set(sizes.groupby(level=0).sum().loc[lambda own: own > least].nlargest(_MOST_GROUPS).index)
     merged: Paths = defaultdict(float)
     for (start, end), size in paths.items():
         merged[

@@ -26,7 +26,7 @@ Stop: TypeAlias = Node | Passage
 
 class Layout:
     def __init__(self, paths: Paths) -> None:
-        self.column: dict[Stop, int] = {**_columns(paths)}
+        self.column: dict[Stop, int] = dict(_columns(paths).items())
         self.legs: list[tuple[Stop, Stop, tuple[Node, Node]]] = []
         """Each from one column to the next, with its path."""
         for path in paths:

@@ -16,6 +16,7 @@ from energysys.modelling.joint.composition import CVaR
 from energysys.network import Network
 from energysys.pathway import Pathway
 from energysys.pypsa import spanning
+from energysys.pypsa.extra import installed_pypsa
 from energysys.pypsa.networks import NAMED_KINDS, translated
 from energysys.pypsa.periods import in_period, steps_of
 from energysys.pypsa.support import unsupported
@@ -114,12 +115,7 @@ def _risk(source: Any, networks: Mapping[Any, Network]) -> CVaR | None:
 
 
 def _read(path: str | os.PathLike[str]) -> Any:
-    try:
-        import pypsa
-    except ImportError:
-        raise InputError(
-            "reading PyPSA's files needs an extra: run pip install '.[pypsa]' in the energysys folder"
-        ) from None
+    pypsa = installed_pypsa("reading PyPSA's files")
     if not Path(path).exists():
         raise InputError(f"{path} does not exist")
     try:

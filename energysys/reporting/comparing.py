@@ -10,6 +10,7 @@ from energysys.atomic import PathLike
 from energysys.optimum.figures.breakdown import UNITS
 from energysys.optimum.figures.facts import EMISSIONS, TOTAL_COST
 from energysys.optimum.joint.cases import Cases
+from energysys.optimum.joint.figures import as_told
 from energysys.plots.grouping import largest
 from energysys.plots.style import apart
 from energysys.plots.units import Unit, fitting_unit, quantity
@@ -24,12 +25,12 @@ _IN_SUMMARY = ("cost", "capacity", "supply")
 
 
 def overview(cases: Cases) -> pd.DataFrame:
-    table = pd.DataFrame({str(fact): values for fact, values in cases.facts.items()}).T
+    table = pd.DataFrame({str(fact): values for fact, values in as_told(cases.facts).items()}).T
     return table.rename_axis(index="figure", columns="case")
 
 
 def _readable_overview(cases: Cases) -> pd.DataFrame:
-    return in_fitting_units(cases.facts).T.rename_axis(index="Figure")
+    return in_fitting_units(as_told(cases.facts)).T.rename_axis(index="Figure")
 
 
 def answers(cases: Cases) -> list[str]:

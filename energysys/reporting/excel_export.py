@@ -43,7 +43,7 @@ def write_joint(solved: JointSolved, path: PathLike) -> None:
     members = figures.by_member(solved).rename(
         columns=lambda name: tidy_tables.titled(name, units.get(name, ""))
     )
-    tables = {"Whole": tidy_tables.key_figures(figures.facts_of_whole(solved))}
+    tables = {"Whole": tidy_tables.key_figures(figures.as_told(figures.facts_of_whole(solved)))}
     tables["Years" if isinstance(solved, SolvedPathway) else "Scenarios"] = members.rename_axis(
         members.index.name.title()
     ).reset_index()

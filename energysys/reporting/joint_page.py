@@ -61,7 +61,9 @@ def _pathway_cards(solved: SolvedPathway) -> list[tuple[str, str]]:
         figures.facts_by_member(solved),
         list(dict.fromkeys([min(solved.members), max(solved.members)])),
     )
-    chosen = {TOTAL_COST: solved.total_cost} | figures.spanning_prices(solved)
+    whole = figures.facts_of_whole(solved)
+    totals = {fact: whole[fact] for fact in (TOTAL_COST, figures.WITH_RISK) if fact in whole}
+    chosen = figures.as_told(totals) | figures.spanning_prices(solved)
     for fact, label in ((TOTAL_COST, "Cost"), (EMISSIONS, "CO2"), (SHED_LOAD, "Shed load")):
         chosen |= {Fact(f"{label} in {year}", fact.unit): facts[fact][year] for year in ends}
     return answer.cards(chosen)
@@ -77,7 +79,7 @@ def _scenario_cards(solved: SolvedScenarios) -> list[tuple[str, str]]:
     spread += [(f"Most shed load: {shed.idxmax()}", quantity(shed.max(), "MWh"))] * bool(shed.any())
     means = [
         (label if label.startswith(("Mean", figures.WITH_RISK.label)) else f"{label}, mean", value)
-        for label, value in answer.cards(figures.facts_of_whole(solved))
+        for label, value in answer.cards(figures.as_told(figures.facts_of_whole(solved)))
     ]
     return [means[0], *spread, *means[1:]]
 

@@ -5,7 +5,14 @@ from __future__ import annotations
 import pandas as pd
 
 from energysys.optimum.figures.facts import EMISSIONS, SHADOW_PRICE, TOTAL_COST, Fact
-from energysys.optimum.joint.figures import by_member, capacities, facts_by_member, spanning_prices
+from energysys.optimum.joint.figures import (
+    WITH_RISK,
+    by_member,
+    capacities,
+    facts_by_member,
+    facts_of_whole,
+    spanning_prices,
+)
 from energysys.optimum.joint.remarks import notes_of
 from energysys.optimum.joint.solved import JointSolved, SolvedPathway, SolvedScenarios
 from energysys.plots.units import fitting_unit
@@ -48,7 +55,9 @@ def _is_told(fact: Fact, values: pd.Series) -> bool:
 
 def headline(solved: JointSolved) -> str:
     if isinstance(solved, SolvedPathway):
-        meaning = f"as a present value in {min(solved.members)}"
+        meaning = f"as a present value in {min(solved.members)}" + ", with risk" * (
+            WITH_RISK in facts_of_whole(solved)
+        )
     elif solved.risk is None:
         meaning = "as the mean of the scenarios"
     else:

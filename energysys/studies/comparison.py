@@ -42,7 +42,7 @@ class Comparison:
 
     A `figure` is 'cost' in EUR; 'capacity' or 'added' in MW; 'energy_capacity', 'supply', 'net_import',
     'curtailment' or 'shed_load' in MWh; or 'emissions' in t. `by` is 'technology', 'zone' or 'carrier', or a
-    list of these. Energy is never summed over carriers.
+    list of these. These never add up the energy of different carriers.
     """
 
     def __init__(self, cases: Cases) -> None:

@@ -195,3 +195,22 @@ def test_free_capacity_still_meets_what_asks_for_it(solve):
     plants = [plant(name, cost, 0, expansion=free) for name, cost in (("cheap", 10), ("dear", 90))]
     result = solve(one_zone([10, 30], *plants, es.CapacityMargin("margin", zone="A", margin=1)))
     assert result.capacities["added"].sum() == near(60)
+
+
+def test_a_free_store_and_a_free_addition_to_a_retirable_plant_are_cut_back(solve):
+    free = es.Expansion(annuity=0)
+    store = es.Storage("store", zone="A", capacity=50, energy_expansion=free)
+    result = solve(one_zone([0, 10], plant(cost=[1, 9], capacity=20, retirable=True, expansion=free), store))
+    assert result.energy_capacities.loc["store", "added"] == near(10)
+    assert result.capacities.loc["plant", ["added", "total"]].tolist() == near([0, 20])
+
+
+def test_a_note_names_what_is_added_at_no_cost():
+    def town(annuity):
+        return one_zone(
+            15, plant(capacity=0, expansion=es.Expansion(annuity=annuity, unit_size=10, limit=990))
+        )
+
+    for problem in (town(0), es.Scenarios({"only": town(0)})):
+        assert "'plant': it costs nothing to add" in problem.solve().notes[-1]
+    assert town(1).solve().notes == ()

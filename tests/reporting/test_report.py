@@ -121,6 +121,16 @@ def test_a_carrier_with_demand_is_no_mere_store(tmp_path):
     network = one_zone({"electricity": 2, "hydrogen": 3}, plant(cost=[1, 50]), *parts, snapshots=2)
     found = flows(Page.of(network.solve(), tmp_path).chart("From source to use"))
     assert [found[name, f"{name} demand"] for name in ("electricity", "hydrogen")] == near([4, 6])
+    assert [found[name, "losses"] for name in ("in", "out")] == near([10, 2])
+
+
+def test_captured_co2_is_no_energy(tmp_path):
+    capture = es.CarbonCapture(share=0.9, carrier="caught")
+    parts = es.Fuel("gas", price=1, co2_intensity=0.2), plant(fuel="gas", efficiency=0.5, capture=capture)
+    network = one_zone(10, *parts, es.Exchange("well", zone="A", carrier="caught", sell_price=1))
+    assert flows(Page.of(network.solve(), tmp_path).chart("From source to use"))["plant", "losses"] == near(
+        10
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))

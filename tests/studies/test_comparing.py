@@ -73,8 +73,10 @@ def test_risk_is_no_cost():
         return es.Scenarios({"low": gas_and_wind(load=50), "high": gas_and_wind()}, **risk).solve()
 
     comparison = es.compare({"neutral": outcome(), "cautious": outcome(risk=es.CVaR(alpha=0.5, weight=1))})
-    assert comparison.overview().loc["Total cost, EUR"].tolist() == near([32.85e6] * 2)
-    assert comparison.overview().loc["Cost with risk, EUR"].tolist() == near([32.85e6, 43.8e6])
+    assert comparison.overview().loc["Mean cost, EUR"].tolist() == near([32.85e6] * 2)
+    assert comparison.overview().loc["Total cost with risk, EUR"].dropna().to_dict() == near(
+        {"cautious": 43.8e6}
+    )
     assert "costs the same" in comparison.summary()
 
 
@@ -107,6 +109,21 @@ def test_what_cannot_be_compared_is_refused_or_warned_of(cases):
         es.compare(cases).differences("capacities")
     with pytest.warns(UserWarning, match="different numbers of hours"):
         es.compare(cases | {"hour": one_zone(1, plant()).solve()})
+    with pytest.warns(UserWarning, match="different years of annuities"):
+        es.compare({years: one_zone(1, plant(), years=years).solve() for years in (1, 2)})
+    with pytest.warns(UserWarning, match="different discounting"):
+        es.compare({rate: falling_costs(discount_rate=rate).solve() for rate in (0, 0.07)})
+
+
+def test_the_cost_of_shed_load_goes_to_its_carrier():
+    prices = {"electricity": 1000, "heat": [100, 200]}
+    result = (
+        es.Network(2)
+        .add(es.Zone("A", demand={"electricity": 1, "heat": 5}, value_of_lost_load=prices))
+        .solve()
+    )
+    costs = es.compare({"a": result, "b": result}).values("cost", "carrier")["a"]
+    assert costs.to_dict() == near({"electricity": 2000, "heat": 1500})
 
 
 def test_a_sweep_has_totals_by_technology_and_shadow_prices():
@@ -145,5 +162,7 @@ def test_the_command_line_compares_what_it_solved(tmp_path, capsys, monkeypatch)
     assert main(["compare", "loose", "tight/result.h5", "--out", "both"]) == 0
     assert "Against 'loose', 'tight' costs 200.00 EUR more (+100.0%)" in capsys.readouterr().out
     assert {path.name for path in (tmp_path / "both").iterdir()} == {"comparison.html", "comparison.xlsx"}
+    assert main(["report", "tight", "--out", "again"]) == 0
+    assert "40.00 EUR/t" in (tmp_path / "again" / "report.html").read_text("utf-8")
     assert main(["compare", "loose", "tight.h5"]) == 2
     assert "holds no result" in capsys.readouterr().err

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -60,6 +62,7 @@ def records_of(solved: Solved) -> pd.DataFrame:
     tables, home, flows = solved.tables, homes(solved), balance.by_flow(solved)
     no_assets, accounts = demand.not_assets(solved), tables.accounts["total"].reset_index()
     assets = flows[~flows["component"].isin(no_assets)]
+    costs = costs_by_zone(solved).sum(axis=1).rename("value").reset_index()
 
     def of_components(values: pd.Series) -> pd.DataFrame:
         return home.loc[values.index].assign(value=values).drop(list(no_assets), errors="ignore")
@@ -68,7 +71,9 @@ def records_of(solved: Solved) -> pd.DataFrame:
         return values.join(home[["technology", "carrier"]], on="component")
 
     parts = {
-        "cost": in_zones(costs_by_zone(solved).sum(axis=1).rename("value").reset_index()),
+        "cost": pd.concat(
+            [in_zones(costs[~costs["component"].isin(tables.trade.index)]), _shedding_costs(solved)]
+        ),
         "capacity": of_components(tables.capacities["total"]),
         "added": of_components(tables.capacities["added"]),
         "energy_capacity": of_components(tables.energy_capacities["total"]),
@@ -92,3 +97,20 @@ def records_of(solved: Solved) -> pd.DataFrame:
         if row.value and np.isfinite(row.value)
     ]
     return pd.DataFrame(rows, columns=["figure", *KEYS, "value"]).astype({"value": float})
+
+
+def _shedding_costs(solved: Solved) -> pd.DataFrame:
+    """The zones' own costs, for each carrier. What a zone of another kind has beyond those has none."""
+    tables, timeline, rows = solved.tables, solved.content.timeline, []
+    for zone, total in tables.costs.loc[tables.trade.index].sum(axis=1).loc[lambda own: own != 0].items():
+        prices, parts = getattr(solved.content.components[zone], "value_of_lost_load", None), {}
+        for carrier in (own for place, own in tables.prices.columns if place == zone):
+            price = prices.get(carrier) if isinstance(prices, Mapping) else prices
+            if price is not None and (key := (zone, f"lost_load_{carrier}")) in tables.values.columns:
+                parts[carrier] = timeline.weights @ (
+                    timeline.align(price, "price") * tables.values[key].to_numpy()
+                )
+        if not np.isclose(sum(parts.values()), total):
+            parts[""] = total - sum(parts.values())
+        rows += [(balance.SHED, zone, carrier, cost) for carrier, cost in parts.items()]
+    return pd.DataFrame(rows, columns=[*KEYS, "value"]).astype({"value": float})

@@ -9,12 +9,12 @@ import pandas as pd
 
 from energysys.errors import InputError, unknown
 from energysys.optimum.figures import breakdown
-from energysys.optimum.figures.facts import TOTAL_COST, Fact, facts_of
+from energysys.optimum.figures.facts import Fact, facts_of
 from energysys.optimum.joint import figures
 from energysys.optimum.joint.solved import JointSolved, SolvedPathway
 from energysys.optimum.solved import Solved
 
-_BY_CARRIER = ("supply", "net_import", "shed_load")
+_BY_CARRIER = ("supply", "net_import", "curtailment", "shed_load")
 """MWh of different carriers are never added up."""
 _ROUNDING, _SAME_LENGTH = 1e-7, 0.01
 
@@ -35,9 +35,7 @@ class Cases:
             for name, each in results.items()
         }
         facts = {
-            fact: pd.Series(
-                {name: each.get(fact, _lacking(fact, each)) for name, each in own.items()}, dtype=float
-            )
+            fact: pd.Series({name: each.get(fact) for name, each in own.items()}, dtype=float)
             for fact in dict.fromkeys(fact for each in own.values() for fact in each)
         }
         records = pd.concat(
@@ -84,24 +82,23 @@ def _years(results: Mapping[str, Solved | JointSolved]) -> list[int]:
     return sorted({year for own in pathways for year in own.members if year < end})
 
 
-def _lacking(fact: Fact, facts: Mapping[Fact, float]) -> float | None:
-    """For a figure that only other cases have."""
-    return facts[TOTAL_COST] if fact == figures.WITH_RISK else None
-
-
 def _doubts(results: Mapping[str, Solved | JointSolved]) -> list[str]:
     doubts = [f"{name!r} is not proven optimal." for name, own in results.items() if not own.solver.optimal]
-    spans = {name: _span(own) for name, own in results.items()}
-    if max(spans.values()) > (1 + _SAME_LENGTH) * min(spans.values()):
-        listed = ", ".join(f"{name!r} {hours:,.6g}" for name, hours in spans.items())
-        doubts.append(
-            f"The cases cover different numbers of hours ({listed}), so their totals are not alike."
-        )
+    scopes = {name: _scope(own) for name, own in results.items()}
+    for measure in next(iter(scopes.values())):
+        sizes = {name: own[measure] for name, own in scopes.items()}
+        if max(sizes.values()) > (1 + _SAME_LENGTH) * min(sizes.values()):
+            listed = ", ".join(f"{name!r} {size:,.6g}" for name, size in sizes.items())
+            return [*doubts, f"The cases have different {measure} ({listed}), so their totals are not alike."]
     return doubts
 
 
-def _span(solved: Solved | JointSolved) -> float:
+def _scope(solved: Solved | JointSolved) -> dict[str, float]:
     if isinstance(solved, SolvedPathway):
-        return 8760.0 * (solved.content.end - min(solved.members))
+        return {
+            "numbers of years": solved.content.end - min(solved.members),
+            "discounting, as present values of 1 EUR a year": sum(solved.content.weights.values()),
+        }
     one = solved if isinstance(solved, Solved) else next(iter(solved.members.values())).solved()
-    return float(one.content.timeline.weights.sum())
+    timeline = one.content.timeline
+    return {"numbers of hours": float(timeline.weights.sum()), "years of annuities": timeline.years}

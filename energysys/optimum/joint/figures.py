@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import pandas as pd
 
@@ -13,7 +14,8 @@ from energysys.optimum.joint.keeping import Kept
 from energysys.optimum.joint.solved import JointSolved, SolvedPathway, SolvedScenarios
 from energysys.optimum.solved import Solved
 
-WITH_RISK = Fact("Cost with risk", "EUR")
+T = TypeVar("T")
+MEAN_COST, WITH_RISK = Fact("Mean cost", "EUR"), Fact("Total cost with risk", "EUR")
 
 
 def by_member(solved: JointSolved) -> pd.DataFrame:
@@ -92,6 +94,13 @@ def facts_of_whole(solved: JointSolved, years: Sequence[int] = ()) -> dict[Fact,
                     )
     is_averse = not math.isclose(facts[TOTAL_COST], solved.total_cost, rel_tol=1e-9)
     return {TOTAL_COST: facts[TOTAL_COST]} | ({WITH_RISK: solved.total_cost} if is_averse else {}) | facts
+
+
+def as_told(facts: Mapping[Fact, T]) -> dict[Fact, T]:
+    """Beside a total with risk, the plain one is called the mean."""
+    return {
+        MEAN_COST if fact == TOTAL_COST and WITH_RISK in facts else fact: own for fact, own in facts.items()
+    }
 
 
 def _standing_for(solved: SolvedPathway, year: int) -> int:

@@ -19,6 +19,7 @@ from energysys.errors import InputError
 from energysys.lp import Array
 from energysys.modelling.compilation import Compilation
 from energysys.pypsa.export.tables import Attributes, Breakpoints, add_all, marginal_points, mean_points
+from energysys.pypsa.extra import installed_pypsa
 
 _SIZE_OF = "(size of)"
 
@@ -182,8 +183,7 @@ class Target:
         return size | {_SIZE_OF: asset.name}
 
     def finish(self) -> Any:
-        import pypsa
-
+        pypsa = installed_pypsa("to_pypsa")
         if self.constant_cost:
             fixed = {"p_nom_extendable": True, "p_nom_min": 1.0, "p_nom_max": 1.0, "p_max_pu": 0.0}
             bus, carrier = next(iter(self._buses.values())), self.carrier("constant costs")

@@ -145,7 +145,7 @@ def sankey(title: str, paths: Paths, groups: Groups) -> Chart | None:
     trace = {"type": "sankey", "node": nodes | shown, "link": links | shown, "textfont": {"size": 12}}
     ends = max(sum(node.kind in kinds for node in number) for kinds in (("source", "fuel"), ("sink",)))
     note = (
-        "A store stands on both sides: what it takes on the right, and what it gives on the left. "
+        "Stores and loops stand on both sides: what they take on the right, and what they give on the left. "
         f"Flows below {SMALLEST_SHARE:.1%} of the largest are left out."
     )
     return Chart(
