@@ -1,5 +1,7 @@
 """Editing a network, validation, and what a result promises."""
 
+import sys
+
 import attrs
 import networkx as nx
 import numpy as np
@@ -140,3 +142,9 @@ def test_changing_a_series_in_place_reaches_no_result_and_no_copy():
     for holder in (network, result.network):
         holder["A"].demand.sort_values(ascending=False, inplace=True, ignore_index=True)
     assert [result.network["A"].demand.tolist(), twin["A"].demand.tolist()] == [[1, 2], [1, 2]]
+
+
+def test_exporting_without_pypsa_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pypsa", None)
+    with pytest.raises(es.InputError, match=r"to_pypsa needs an extra"):
+        es.to_pypsa(one_zone(1, plant()))

@@ -98,8 +98,7 @@ def _timeline(found: Read) -> Timeline:
             doubt = (
                 f"{found.place_of_years}: years is {timeline.years:.6g} and counts, but the steps make "
                 f"{timeline.years_of_steps:.6g}. If you have edited them, delete that row, or annual costs "
-                "are "
-                "wrong. If it is meant, save the network again."
+                "are wrong. If it is meant, save the network again."
             )
             warn_of([doubt])
     if stored.bridges_gaps:

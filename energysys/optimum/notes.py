@@ -100,8 +100,7 @@ def _created_energy(compilation: Compilation, value: Value, scale: float) -> Ite
                     name,
                     (
                         f"it {effect} {amount(scale * abs(created))} MWh, since repeats multiply its flows "
-                        "in totals "
-                        "but move its level only once"
+                        "in totals but move its level only once"
                     ),
                 )
 

@@ -66,8 +66,7 @@ def _require_our_meaning(row: PypsaRow, weightings: Weightings) -> None:
     if IS_NEW in row and (has_switching_cost or remembers or row.module("p_nom")):
         raise InputError(
             "committable is not supported with investment periods, if it has switching costs, up or down "
-            "times, "
-            "ramp limits or modules"
+            "times, ramp limits or modules"
         )
     for attribute in _COUNTS:
         if row[attribute] % 1:

@@ -102,7 +102,10 @@ class Explorer:
         def profits(zone: str | None, place: str) -> Chart | None:
             sums = summed(zone)
             profit = sums["profit"].where(sums["profit"].abs() > _ROUNDING * sums["cost"].abs().sum(), 0.0)
-            note = "At market prices, after all costs. What is built up to where it just pays makes none."
+            note = (
+                "At market prices, after all costs. What is built up to where it just pays makes none. "
+                "The shadow prices of policies are neither charged nor paid."
+            )
             return charts.bars(
                 f"Profit{place}", largest(profit.to_frame(), charts.MOST_BARS), "EUR", note=note
             )

@@ -77,8 +77,7 @@ def findings(solved: Solved) -> list[str]:
         else:
             lines.append(
                 f"The policy {policy.name!r} binds in {counted(policy.hours, 'hour')}. Its shadow price is "
-                f"{price} "
-                f"on average over all hours, and reaches {format_number(policy.highest, 2)}."
+                f"{price} on average over all hours, and reaches {format_number(policy.highest, 2)}."
             )
     shed, curtailed = facts[SHED_LOAD], facts[CURTAILMENT]
     shedding = f"{quantity(shed, 'MWh')} of load is shed." if shed else "No load is shed."

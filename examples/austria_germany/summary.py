@@ -9,8 +9,7 @@ import energysys as es
 
 NOT_UNIQUE = (
     "Total cost, net cost, added capacity and mean prices are settled by the optimum. Curtailment, "
-    "net exports, "
-    "storage throughput and the split of net cost into cost and trade balance are not: "
+    "net exports, storage throughput and the split of net cost into cost and trade balance are not: "
     "other solvers may differ."
 )
 

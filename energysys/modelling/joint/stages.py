@@ -98,8 +98,7 @@ def _require_one_length(outlines: Sequence[Outline]) -> None:
     if long.years > (1 + _SAME_LENGTH) * short.years:
         raise InputError(
             f"{short.place} covers {short.years:.4g} years and {long.place} covers {long.years:.4g}, so "
-            "their "
-            "costs cannot be averaged; use `repeats` to let them cover the same time"
+            "their costs cannot be averaged; use `repeats` to let them cover the same time"
         )
 
 

@@ -138,15 +138,13 @@ class Vintages:
         if least > upper:
             raise InfeasibleError(
                 f"{role.holder.label}: at least {least * role.size:g} {role.unit} of earlier additions stand "
-                "in "
-                f"{year}, but its limit then is {upper * role.size:g}. The limit bounds all additions that "
-                "stand."
+                f"in {year}, but its limit then is {upper * role.size:g}. The limit bounds all additions "
+                "that stand."
             )
         if earlier and annuity is not None and upper == 0 < columns[earlier[-1].variable].upper[0]:
             self.doubts.append(
                 f"{role.holder.label}: its limit of 0 in {year} also forbids earlier additions that would "
-                "still "
-                "stand. To build no more from then on, give it no expansion."
+                "still stand. To build no more from then on, give it no expansion."
             )
         for column in (columns[each.variable] for each in earlier if foresees and np.isfinite(least)):
             np.minimum(column.upper, column.lower + upper - least, out=column.upper)
@@ -180,8 +178,7 @@ class Vintages:
             if not (np.isinf(sizes).any() or (key in self._last_retired and 0 in sizes)):
                 raise InputError(
                     f"{outline.labels[key.component]} has the design variable {key.name!r} in earlier years, "
-                    "and "
-                    f"needs it in {outline.place} too. Keep the same kind of component, and see "
+                    f"and needs it in {outline.place} too. Keep the same kind of component, and see "
                     "Model.inherits"
                 )
 

@@ -100,8 +100,7 @@ def _charged(solved: Solved, surcharges: Mapping[str, Surcharge]) -> Solved:
             tables = _with_row(tables, name, [zone for zone in surcharge.zones if zone in tables.trade.index])
             notes.append(
                 f"{surcharge.label} is not in this network, so it cannot run. Its earlier additions still "
-                "stand, "
-                f"and cost {amount(surcharge.amount)} EUR a year."
+                f"stand, and cost {amount(surcharge.amount)} EUR a year."
             )
     costs = tables.costs.copy()
     costs["investment"] += [surcharges[name].amount if name in surcharges else 0.0 for name in costs.index]

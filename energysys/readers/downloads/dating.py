@@ -115,8 +115,7 @@ class Dating:
             standard = time_zones.offset_name(time_zones.offsets_of(self.zone, stamps.clock[row].year)[0])
             return (
                 ". The times run straight through the change, so look up whether their source keeps to UTC "
-                "or "
-                f"to standard time, which is {standard}, and give that with tz="
+                f"or to standard time, which is {standard}, and give that with tz="
             )
         return ""
 

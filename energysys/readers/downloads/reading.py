@@ -123,8 +123,7 @@ class _Reading:
         if dating.label is None and step_ends.seem_to_be_ends(next(iter(own_stamps.values()))):
             self.doubts.append(
                 f"{self.name}: the times are read as the starts of their steps, but run as if they marked "
-                "the "
-                "ends. Say which with label='end' or label='start'."
+                "the ends. Say which with label='end' or label='start'."
             )
         marks = "end" if dating.label == "end" and not stamps.are_starts else "start"
         source = "their offsets" if stamps.offsets is not None else dating.zone or "no zone"

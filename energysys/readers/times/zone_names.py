@@ -75,8 +75,7 @@ def require_fit(text: str, tz: datetime.tzinfo, year: int, place: str, any_word:
         if own[0] not in offsets and not _is_used_by(tz, region.winter, year):
             raise InputError(
                 f"{place} says {region.winter.split('|')[0]}, which is not {tz}, and does not tell whether "
-                "it "
-                f"includes summer time. If it does, its zone is {region.zone}, and otherwise "
+                f"it includes summer time. If it does, its zone is {region.zone}, and otherwise "
                 f"{offset_name(offsets[0])}; give that with tz="
             )
     for word in re.findall(r"\b(?!DST|LST)[A-Z]{2,3}T\b", text) if any_word else ():
