@@ -78,7 +78,11 @@ def release(**settings: Any) -> Figures:
 
 
 def pypsa(data: Path, case: str, hours: int = 1, time_limit: float = 3600.0) -> Figures:
-    source, figures = source_network(data / case, hours), {}
+    return solved_by_pypsa(source_network(data / case, hours), time_limit)
+
+
+def solved_by_pypsa(source: Any, time_limit: float) -> Figures:
+    figures: Figures = {}
     options = {"solver": "hipo", "run_crossover": "off", "threads": 2, "time_limit": time_limit}
     with timed(figures, "seconds"):
         _, status = source.optimize(solver_options=options, io_api="direct", include_objective_constant=False)

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 import numpy as np
-from europe import EUROPE, source_network
+from europe import EUROPE, solved_by_pypsa, source_network
 from measure import Figures, report, timed
 
 import energysys as es
@@ -83,11 +83,7 @@ def energysys(data: Path, case: str, hours: int, count: int) -> Figures:
 
 
 def pypsa(data: Path, case: str, hours: int, count: int, time_limit: float) -> Figures:
-    source, figures = _stochastic(data / case, hours, count), {}
-    options = {"solver": "hipo", "run_crossover": "off", "threads": 2, "time_limit": time_limit}
-    with timed(figures, "seconds"):
-        _, status = source.optimize(solver_options=options, io_api="direct", include_objective_constant=False)
-    return figures | {"status": status, "objective": source.objective if status == "optimal" else None}
+    return solved_by_pypsa(_stochastic(data / case, hours, count), time_limit)
 
 
 def _europe(path: Path, hours: int, number: int) -> es.Network:

@@ -164,12 +164,12 @@ class ScenariosResult(JointResult):
     @property
     def capacities(self) -> pd.DataFrame:
         """MW: components by initial, added, retired and total."""
-        return self._solved.digest.capacities
+        return self._solved.digest.capacities.copy()
 
     @property
     def energy_capacities(self) -> pd.DataFrame:
         """MWh: stores by initial, added, retired and total."""
-        return self._solved.digest.energy_capacities
+        return self._solved.digest.energy_capacities.copy()
 
     def __getitem__(self, name: Name) -> Result:
         """The scenario's cheapest operation of the design."""

@@ -1,3 +1,5 @@
+import subprocess
+
 import attrs
 import numpy as np
 import pytest
@@ -19,6 +21,20 @@ def one_zone(demand, *components, **timeline):
 
 def plant(name="plant", cost=50, capacity=1000, **more):
     return es.ThermalPlant(name, **{"zone": "A", "capacity": capacity, "variable_cost": cost} | more)
+
+
+def cost_or_none(problem, solver="auto", **options):
+    try:
+        return problem.solve(solver, **options).total_cost
+    except es.InfeasibleError:
+        return None
+
+
+def through_libreoffice(folder):
+    """Opens each workbook of the folder, and saves it in the subfolder 'out'."""
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "out"]
+    subprocess.run([*command, *folder.glob("*.xlsx")], check=True, capture_output=True, timeout=300)
 
 
 def prices(result, zone="A", carrier="electricity"):

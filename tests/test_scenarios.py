@@ -220,3 +220,9 @@ def test_an_error_in_a_users_function_names_the_scenario():
 
 def test_results_can_be_pickled():
     assert pickle.loads(pickle.dumps(windy_or_calm().solve()))["calm"].total_cost == near(51.9 * MILLION)
+
+
+def test_changing_a_returned_table_changes_no_later_one():
+    outcome = windy_or_calm().solve()
+    outcome.capacities.loc["wind", "added"] = -1.0
+    assert outcome.capacities.loc["wind", "added"] == near(200)

@@ -88,9 +88,7 @@ def _run(options: argparse.Namespace) -> None:
     with common.solved(_scenario(options), options) as result:
         try:
             if options.out:
-                result.save(options.out / common.SAVED_RESULT)
-                result.to_csv(options.out)
-                result.to_excel(options.out / "result.xlsx")
+                common.write_tables(result, options.out)
                 page = options.out / "report.html"
                 result.write_report(page, title="Austria and Germany", introduction=NOT_UNIQUE)
                 common.say(f"Wrote the tables and report.html to {options.out}.")

@@ -143,3 +143,9 @@ def import_modules(options: argparse.Namespace) -> None:
 def result_in(path: Path) -> Path:
     """The result in a folder that a solve wrote, and otherwise the path itself."""
     return path / SAVED_RESULT if (path / SAVED_RESULT).is_file() else path
+
+
+def write_tables(result: Any, folder: Path) -> None:
+    result.save(folder / SAVED_RESULT)
+    result.to_csv(folder)
+    result.to_excel(folder / "result.xlsx")

@@ -89,9 +89,7 @@ def _solve(options: argparse.Namespace) -> None:
     with common.solved(_problem(loaded), options) as result:
         try:
             if options.out:
-                result.save(options.out / common.SAVED_RESULT)
-                result.to_csv(options.out)
-                result.to_excel(options.out / "result.xlsx")
+                common.write_tables(result, options.out)
                 _write_report(result, options)
         finally:
             print(result.summary())

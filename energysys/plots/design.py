@@ -52,8 +52,9 @@ def costs(result: HoldsSolved | Solved) -> Any:
     """Costs by category, for the fourteen dearest zones or, if there is one zone, by technology."""
     solved = solved_of(result)
     has_zones = len(solved.tables.trade) > 1
-    table = totals.by_zone(solved).nlargest(14, "cost")[list(solved.tables.costs)]
-    if not has_zones:
+    if has_zones:
+        table = totals.by_zone(solved).nlargest(14, "cost")[list(solved.tables.costs)]
+    else:
         table = largest(solved.tables.costs.groupby(homes(solved)["technology"]).sum(), 14)
     table = table.rename(columns=cost_in_words)
     unit = fitting_unit("EUR", table.abs().sum(axis=1))

@@ -90,8 +90,8 @@ class Geography:
             if capacity > 1e-6 or flow
         ]
 
-    def wedges(self, capacities: pd.DataFrame) -> Iterator[tuple[str, str, Array]]:
-        """The group, the site and the outline of each. A pie's area is its capacity."""
+    def wedges(self, capacities: pd.DataFrame) -> Iterator[tuple[str, Array]]:
+        """The group and the outline of each. A pie's area is its capacity."""
         place_of, totals = {name: place for place, name in self.sites.items()}, capacities.sum()
         for site, sizes in capacities.items():
             radius, angle = self.radius * math.sqrt(totals[site] / totals.max()), 0.0
@@ -99,7 +99,7 @@ class Geography:
                 turn = 2 * math.pi * size / totals[site]
                 angles, angle = np.linspace(angle, angle + turn, 2 + int(6 * turn)), angle + turn
                 rim = radius * np.column_stack([self.stretch * np.sin(angles), np.cos(angles)])
-                yield group, site, place_of[site] + np.vstack([(0, 0), rim, (0, 0)])
+                yield group, place_of[site] + np.vstack([(0, 0), rim, (0, 0)])
 
     def borders(self) -> list[Array]:
         """Of the countries in and around the map."""

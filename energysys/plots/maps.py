@@ -54,7 +54,7 @@ def zone_map(result: HoldsSolved | Solved, show: str = "capacities", carrier: st
 
 def _pies(figure: Any, axes: Any, geography: Geography, groups: Groups, carrier: str) -> None:
     capacities, handles = geography.capacities(carrier), {}
-    for group, _, outline in geography.wedges(capacities):
+    for group, outline in geography.wedges(capacities):
         (handles[literal(group, LONGEST_LABEL)],) = axes.fill(
             *outline.T, zorder=3, **fill(groups.looks[group])
         )

@@ -36,6 +36,16 @@ _UNDERSTOOD = {
     "Transformer": f"tap_ratio tap_side tap_position phase_shift phase_shift_min phase_shift_max {_BRANCH}",
     "GlobalConstraint": "type carrier_attribute sense constant investment_period bus",
 }
+NOMINAL = {
+    "Generator": "p_nom",
+    "StorageUnit": "p_nom",
+    "Store": "e_nom",
+    "Link": "p_nom",
+    "Process": "p_nom",
+    "Line": "s_nom",
+    "Transformer": "s_nom",
+}
+"""The attribute that holds each kind's size."""
 TRANSLATED_KINDS = tuple(_UNDERSTOOD)
 KINDS_WITHOUT_EFFECT = ("SubNetwork", "Shape", "LineType", "TransformerType", "ShuntImpedance")
 

@@ -118,6 +118,5 @@ def largest_size(row: PypsaRow, translation: Translation) -> float:
     """The bound that PyPSA takes for a committable size that is being chosen."""
     if 0 < (limit := row.get("p_nom_max", math.inf)) < math.inf:
         return float(limit)
-    sizes = row.table.static[["p_nom", "p_nom_max"]].to_numpy(dtype=float)
-    largest = max(translation.peak_load, sizes[np.isfinite(sizes)].max(initial=0.0))
+    largest = max(translation.peak_load, row.table.largest_p_nom)
     return float(_TIMES_THE_LARGEST * largest or _WITHOUT_ANY_SIZE)

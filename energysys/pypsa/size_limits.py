@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from energysys.pypsa.attributes import NOMINAL
 from energysys.pypsa.parts import ExtendableLimit, LifetimeLimit
 from energysys.pypsa.rows import rows_of
 from energysys.pypsa.tables import ANNUITY
 from energysys.pypsa.translation import Translation
 
 _ONE_PORT = {"Generator": "p_nom", "StorageUnit": "p_nom", "Store": "e_nom"}
-_NOMINAL = _ONE_PORT | {"Link": "p_nom", "Process": "p_nom", "Line": "s_nom", "Transformer": "s_nom"}
 _TRANSMISSION = {"Link": "p_nom", "Line": "s_nom"}
 _FACTORS = {"transmission_volume_expansion_limit": "length", "transmission_expansion_cost_limit": ANNUITY}
 
@@ -34,7 +34,7 @@ class _Limit(NamedTuple):
 
 def extendable(translation: Translation, carrier: str) -> dict[str, str]:
     """A carrier's extendable components, each with the variable of its size."""
-    return _counted(translation, _Limit("", [carrier], None, None, "<=", math.inf, _NOMINAL))[0]
+    return _counted(translation, _Limit("", [carrier], None, None, "<=", math.inf, NOMINAL))[0]
 
 
 def within_network(translation: Translation) -> Iterator[ExtendableLimit]:
@@ -109,7 +109,7 @@ def _limits(translation: Translation) -> Iterator[_Limit]:
                 when,
                 row["sense"],
                 row["constant"],
-                _NOMINAL,
+                NOMINAL,
             )
     for column, amounts in translation.tables["Bus"].static.filter(regex="^nom_(min|max)_").items():
         carrier, when = str(column)[len("nom_min_") :], None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
 from typing import Any
 
@@ -30,6 +31,12 @@ class PypsaTable:
     """By attribute, on the network's snapshots. A series replaces the static value, gaps and all."""
     piecewise: dict[str, dict[str, np.ndarray]]
     """By attribute and component, the points and their values as two rows."""
+
+    @functools.cached_property
+    def largest_p_nom(self) -> float:
+        """Of the finite sizes and limits."""
+        sizes = self.static[["p_nom", "p_nom_max"]].to_numpy(dtype=float)
+        return float(sizes[np.isfinite(sizes)].max(initial=0.0))
 
 
 def tables_of(network: Any) -> dict[str, PypsaTable]:

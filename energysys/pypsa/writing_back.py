@@ -15,6 +15,7 @@ from energysys.errors import InputError
 from energysys.lp import Array
 from energysys.optimum.solved import Solved
 from energysys.pathway import PathwayResult
+from energysys.pypsa.attributes import NOMINAL
 from energysys.pypsa.branches import connected
 from energysys.pypsa.constraints import output_of
 from energysys.pypsa.networks import NAMED_KINDS
@@ -46,7 +47,6 @@ _VARIABLES = {
     "Line": {},
     "Transformer": {},
 }
-_NOMINAL = dict.fromkeys(_VARIABLES, "p_nom") | {"Store": "e_nom", "Line": "s_nom", "Transformer": "s_nom"}
 _NOT_ITS_RESULT = "this is not the result of that PyPSA network"
 
 
@@ -113,7 +113,7 @@ def _clear(network: Any) -> None:
         outputs = components.defaults.index[components.defaults["status"] == "Output"]
         for attribute in outputs.intersection(list(components.dynamic)):
             components.dynamic[attribute] = components.dynamic[attribute].iloc[:, :0]
-        if nominal := _NOMINAL.get(components.name):
+        if nominal := NOMINAL.get(components.name):
             components.static[f"{nominal}_opt"] = components.static[nominal]
 
 
@@ -141,7 +141,7 @@ class _Reading:
                     for theirs, ours in variables.items()
                     if (name, ours) in self._values
                 }
-                own |= {f"{_NOMINAL[kind]}_opt": sizes[name], **self._flows(row, components[name])}
+                own |= {f"{NOMINAL[kind]}_opt": sizes[name], **self._flows(row, components[name])}
                 yield from ((kind, row.name, *item) for item in own.items())
         for row in rows_of(self._tables["Load"]):
             yield "Load", row.name, "p", self._series(row["p_set"])

@@ -59,6 +59,11 @@ def is_number(cell: str, decimal: str | None = None) -> bool:
     return any(_NUMBER[mark].fullmatch(cell) for mark in decimal or ".,")
 
 
+def holds_number(cell: str) -> bool:
+    """Of a cell as it was typed."""
+    return is_number(tidy(cell))
+
+
 def settle_decimal(
     columns: Mapping[str, str], delimiter: str, given: str | None, place: Callable[[int, str], str]
 ) -> str:

@@ -152,7 +152,7 @@ class SeriesPool:
 
     def _in_unit(self, series: Named, unit: str, wanted: Wanted) -> tuple[pd.Series, list[str]]:
         values, steps, given = series.values, [], parse(unit)
-        is_energy = given.is_like("MWh") and not in_headers.names_a_stock(str(series.column))
+        is_energy = in_headers.is_energy_per_step(unit, str(series.column))
         is_profile = (
             wanted.unit == RATIO and series.capacity is not None and (is_energy or given.is_like("MW"))
         )

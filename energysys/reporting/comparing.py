@@ -56,8 +56,10 @@ def _change(before: float, after: float, unit: str) -> str:
 def tables(cases: Cases) -> dict[str, pd.DataFrame]:
     found = {"Key figures": _readable_overview(cases)}
     for figure, by in _views(cases):
+        if figure not in _IN_SUMMARY:
+            continue
         change = flattened(cases.differences(figure, by))
-        if figure in _IN_SUMMARY and len(change := change[change.any(axis=1)]):
+        if len(change := change[change.any(axis=1)]):
             unit = fitting_unit(UNITS[figure], change)
             found[f"Change in {in_words(figure)} by {by}, {unit.name}"] = change / unit.size
     return {title: table.rename_axis(index=None, columns=None) for title, table in found.items()}

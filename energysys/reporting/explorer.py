@@ -57,7 +57,7 @@ class Explorer:
 
     def _add_design(self) -> None:
         tables = self._solved.tables
-        costs = breakdown.costs_by_zone(self._solved).rename(columns=cost_in_words)
+        costs = totals.costs_by_zone(self._solved).rename(columns=cost_in_words)
         costs = costs.T.groupby(level=0, sort=False).sum().T
         colours = charts.shades(costs.columns)
 

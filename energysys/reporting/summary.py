@@ -40,7 +40,7 @@ def tables(solved: Solved) -> dict[str, pd.DataFrame]:
         apart = pd.concat([apart, pd.Series(apart.sum(), ["cost", "net_cost"])]).reindex(
             costs.index, fill_value=0.0
         )
-        costs = pd.concat([costs, apart.rename(breakdown.NO_ZONE)], axis=1)
+        costs = pd.concat([costs, apart.rename(totals.NO_ZONE)], axis=1)
     costs = costs.rename(index={"cost": "total"})
     measured = [
         ("Costs", "EUR", costs[costs.any(axis=1)].rename(index=cost_in_words)),

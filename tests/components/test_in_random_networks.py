@@ -5,6 +5,7 @@ import os
 import attrs
 import numpy as np
 import pytest
+from helpers import cost_or_none
 from random_networks import feasible, random_network
 from random_parts import with_integers
 
@@ -16,13 +17,6 @@ SEEDS = range(int(os.environ.get("ENERGYSYS_SEEDS", 6)))
 
 def alike(cost):
     return cost and pytest.approx(cost, rel=1e-6)
-
-
-def cost_or_none(network, solver="auto"):
-    try:
-        return network.solve(solver).total_cost
-    except es.InfeasibleError:
-        return None
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -1,13 +1,12 @@
 """One workbook for a whole network."""
 
 import shutil
-import subprocess
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import AWKWARD, DemandResponse, near, one_zone, plant
+from helpers import AWKWARD, DemandResponse, near, one_zone, plant, through_libreoffice
 from random_networks import random_network
 
 import energysys as es
@@ -177,9 +176,7 @@ def test_workbooks_solve_the_same_after_libreoffice(tmp_path):
     one_zone([1, 2, 3, 4, 1 / 3], *plants, snapshots=hours).save(tmp_path / "saved.xlsx")
     main(["new", str(tmp_path / "new.xlsx")])
     town(tmp_path / "formula.xlsx", Fuel=[["name", "price"], ["gas", "=4*5"]])
-    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "out"]
-    subprocess.run([*command, *tmp_path.glob("*.xlsx")], check=True, capture_output=True, timeout=300)
+    through_libreoffice(tmp_path)
     assert es.load(tmp_path / "out" / "formula.xlsx").solve().total_cost == near(600)
     for name in ("saved.xlsx", "new.xlsx"):
         before, after = (es.load(folder / name).solve() for folder in (tmp_path, tmp_path / "out"))

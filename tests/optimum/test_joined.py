@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import near, one_zone, plant
+from helpers import cost_or_none, near, one_zone, plant
 from random_joint import random_pathway, random_scenarios
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -13,13 +13,6 @@ from energysys.solvers.barrier import screening
 from energysys.solvers.barrier.joint import seat
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-def cost_or_none(problem, solver, **options):
-    try:
-        return problem.solve(solver, **options).total_cost
-    except es.InfeasibleError:
-        return None
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -3,12 +3,11 @@
 import csv
 import datetime
 import shutil
-import subprocess
 
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import falling_costs, near, one_zone, plant
+from helpers import falling_costs, near, one_zone, plant, through_libreoffice
 from reading_pages import NAMES, awkwardly_named
 
 import energysys as es
@@ -60,11 +59,8 @@ def test_names_stay_text_in_a_workbook(tmp_path, is_converted):
     if is_converted:
         if not shutil.which("soffice"):
             pytest.skip("LibreOffice is not installed")
-        profile, out = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", tmp_path / "out"
-        subprocess.run(
-            ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", out, path], check=True
-        )
-        path = out / path.name
+        through_libreoffice(tmp_path)
+        path = tmp_path / "out" / path.name
     book = openpyxl.load_workbook(path)
     assert {cell.value for cell in book["Zones"]["A"][1:]} == set(NAMES)
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)

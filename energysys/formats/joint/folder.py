@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import json
 import shutil
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 from energysys import atomic
-from energysys.errors import InputError
+from energysys.errors import InputError, warn_of
 from energysys.formats import document, folder_layout, folder_writer
 from energysys.formats.joint import manifest, member_swap, node
 from energysys.formats.joint.describing import Item, Joint, describe
@@ -96,10 +95,11 @@ def _stage(member: Item, visible: Path, staged: Path) -> None:
 def read(folder: Path, kind: str, encoding: str | None, open_member: Callable[[Path, bool], Item]) -> Joint:
     hidden, path = member_swap.hidden(folder), folder / f"{kind}.csv"
     if hidden:
-        warnings.warn(
-            f"a save to {folder} did not finish, so it is read as it was before; edits made since to "
-            f"{', '.join(sorted(hidden))} are left out. Check it, and save it again",
-            stacklevel=4,
+        warn_of(
+            [
+                f"a save to {folder} did not finish, so it is read as it was before; edits made since to "
+                f"{', '.join(sorted(hidden))} are left out. Check it, and save it again"
+            ]
         )
     stored = manifest.read(path, kind, encoding)
     if (result := hidden.get(_result_name(kind), folder / _result_name(kind))).exists():
@@ -128,7 +128,7 @@ def _warn_of_unlisted(folder: Path, title: str, listed: set[str]) -> None:
         and (_holds_tables(path) if path.is_dir() else folder_layout.type_for_file(path))
     ]
     if others:
-        warnings.warn(f"{title} has no row for {', '.join(others)}, so that is left out", stacklevel=5)
+        warn_of([f"{title} has no row for {', '.join(others)}, so that is left out"])
 
 
 def _holds_tables(folder: Path) -> bool:

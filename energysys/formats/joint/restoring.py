@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import attrs
 
-from energysys.errors import InputError, unknown
+from energysys.errors import InputError, unknown, warn_of
 from energysys.formats.document import require_version
 from energysys.formats.joint import node
 from energysys.formats.joint.describing import Item, Joint, digest_of
@@ -58,10 +57,7 @@ class Restoring:
             return content
         if solved := self._solved(content, opened, self._stored.findings):
             return solved
-        warnings.warn(
-            f"{self._title} or its members were edited after its result was saved, so that is left out",
-            stacklevel=4,
-        )
+        warn_of([f"{self._title} or its members were edited after its result was saved, so that is left out"])
         return content
 
     def _sort_lines(self) -> None:

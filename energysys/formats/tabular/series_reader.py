@@ -27,7 +27,6 @@ from energysys.readers.tables import make
 from energysys.readers.times import regularity
 from energysys.readers.times.time_zones import zone_called
 from energysys.readers.units import in_headers
-from energysys.readers.units.algebra import parse
 
 
 @attrs.frozen(kw_only=True)
@@ -181,7 +180,7 @@ class SeriesReader:
             )
             series.becomes_megawatts = own.becomes_megawatts and bool(stem) and series.unit == own.unit
             if options.step:
-                if parse(series.unit).is_like("MWh") and not in_headers.names_a_stock(name):
+                if in_headers.is_energy_per_step(series.unit, name):
                     series.values = columns.in_megawatts(series.values, series.unit, download.name)
                     series.unit = "MW"
                 series.values = other_steps.on_steps_of(options.step, series.values.to_frame())[name]

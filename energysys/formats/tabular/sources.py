@@ -68,7 +68,7 @@ def of_workbook(workbook: Workbook) -> Source:
     tables, downloads = list[Table](), list[Table]()
     for title in workbook.titles:
         download = re.fullmatch(rf"{SERIES}[ ._-]+(.+)", title.strip(), re.IGNORECASE)
-        opened = functools.partial(workbook.sheet, title)
+        opened = functools.cache(functools.partial(workbook.sheet, title))
         (downloads if download else tables).append(Table(title, download[1] if download else title, opened))
     own = {key: each for each in tables if (key := each.stem.strip().lower()) in (NETWORK, SNAPSHOTS, SERIES)}
     return _source(workbook.name, own, tables, downloads, True)

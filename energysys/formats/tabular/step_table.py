@@ -99,9 +99,7 @@ def read_step_table(
 def _row_above_data(sheet: Sheet) -> int:
     """Below any title."""
     for row, texts in enumerate(sheet.head[1:]):
-        has_data = any(
-            numerals.is_number(numerals.tidy(cell)) or spellings.is_timestamp(cell) for cell in texts
-        )
+        has_data = any(numerals.holds_number(cell) or spellings.is_timestamp(cell) for cell in texts)
         if has_data and sum(map(bool, sheet.head[row])) >= min(len(texts), 2) - (not sheet.head[row][0]):
             return row
     return 0
@@ -116,11 +114,9 @@ def _label_column(titles: Sequence[str]) -> int:
 
 def _are_notes(title: str, texts: Sequence[str]) -> bool:
     """A series of numbers may be called 'source'."""
-    return is_remark(title) and ((title[0] == "#" and "." not in title) or not all(map(_is_number, texts)))
-
-
-def _is_number(cell: str) -> bool:
-    return numerals.is_number(numerals.tidy(cell))
+    return is_remark(title) and (
+        (title[0] == "#" and "." not in title) or not all(map(numerals.holds_number, texts))
+    )
 
 
 def _is_aside(

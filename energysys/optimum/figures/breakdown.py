@@ -9,7 +9,8 @@ import pandas as pd
 
 from energysys.modelling.component import technology_of
 from energysys.optimum.figures import balance, demand
-from energysys.optimum.figures.flows import flows_of
+from energysys.optimum.figures.flows import flows_of, once_per_result
+from energysys.optimum.figures.totals import NO_ZONE, costs_by_zone
 from energysys.optimum.solved import Solved
 
 UNITS = {
@@ -24,9 +25,9 @@ UNITS = {
     "emissions": "t",
 }
 KEYS = ["technology", "zone", "carrier"]
-NO_ZONE = "(no zone)"
 
 
+@once_per_result
 def homes(solved: Solved) -> pd.DataFrame:
     """Each component's technology, and the market of its product. Transport lies in 'A / B'."""
     flows, components = flows_of(solved), solved.content.components
@@ -44,17 +45,6 @@ def homes(solved: Solved) -> pd.DataFrame:
     }
     found = pd.DataFrame(table, names)
     return found.assign(technology=found["technology"].mask(sheds, balance.SHED))
-
-
-def costs_by_zone(solved: Solved) -> pd.DataFrame:
-    """By component and zone, and in columns by category."""
-    costs, shares = solved.tables.costs, solved.tables.zone_shares["share"]
-    lonely = costs.index.difference(shares.index.get_level_values("component"))
-    keys = pd.MultiIndex.from_tuples(
-        [*shares.index, *((name, NO_ZONE) for name in lonely)], names=["component", "zone"]
-    )
-    factors = np.append(shares.to_numpy(), np.ones(len(lonely)))
-    return costs.loc[keys.get_level_values("component")].mul(factors, axis=0).set_axis(keys)
 
 
 def records_of(solved: Solved) -> pd.DataFrame:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+import pandas as pd
 
 from energysys.optimum.figures import demand, totals
 from energysys.optimum.figures.policies import policy_prices
@@ -38,3 +41,11 @@ def facts_of(solved: Solved) -> dict[Fact, float]:
             mean = own["by_demand"] @ own["served"] / own["served"].sum()
             facts[Fact(f"Mean price of {carrier} by demand", "EUR/MWh")] = float(mean)
     return facts | {Fact(f"{SHADOW_PRICE} {own.name}", own.unit): own.price for own in policy_prices(solved)}
+
+
+def side_by_side(facts: Sequence[Mapping[Fact, float]], names: pd.Index) -> dict[Fact, pd.Series]:
+    """Each fact over several results, with NaN for those that lack it."""
+    return {
+        fact: pd.Series([own.get(fact) for own in facts], names, dtype=float)
+        for fact in dict.fromkeys(fact for own in facts for fact in own)
+    }

@@ -10,6 +10,7 @@ from energysys.modelling.contribution import CAPACITY_USE, STANDARD_ACCOUNTS
 from energysys.optimum.figures.flows import flows_of, once_per_result
 from energysys.optimum.solved import Solved, Tables
 
+NO_ZONE = "(no zone)"
 _USES_OF_CAPACITY = ("activity", "loading", "forward", "backward")
 _NEGLIGIBLE = 1e-9
 
@@ -81,11 +82,20 @@ def _capacity_use(solved: Solved) -> pd.Series:
     )
 
 
+def costs_by_zone(solved: Solved) -> pd.DataFrame:
+    """By component and zone, and in columns by category."""
+    costs, shares = solved.tables.costs, solved.tables.zone_shares["share"]
+    lonely = costs.index.difference(shares.index.get_level_values("component"))
+    keys = pd.MultiIndex.from_tuples(
+        [*shares.index, *((name, NO_ZONE) for name in lonely)], names=["component", "zone"]
+    )
+    factors = np.append(shares.to_numpy(), np.ones(len(lonely)))
+    return costs.loc[keys.get_level_values("component")].mul(factors, axis=0).set_axis(keys)
+
+
 def by_zone(solved: Solved) -> pd.DataFrame:
     tables = solved.tables
-    shares = tables.zone_shares["share"]
-    shared_costs = tables.costs.loc[shares.index.get_level_values("component")].mul(shares.to_numpy(), axis=0)
-    zones = shared_costs.groupby(shares.index.get_level_values("zone")).sum().reindex(tables.trade.index)
+    zones = costs_by_zone(solved).groupby(level="zone").sum().reindex(tables.trade.index)
     zones["cost"] = zones.sum(axis=1)
     zones["trade_balance"] = tables.trade["trade_balance"]
     zones["net_cost"] = zones["cost"] - zones["trade_balance"]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from energysys.errors import InputError, unknown
 from energysys.optimum.figures import breakdown
-from energysys.optimum.figures.facts import Fact, facts_of
+from energysys.optimum.figures.facts import Fact, facts_of, side_by_side
 from energysys.optimum.joint import figures
 from energysys.optimum.joint.solved import JointSolved, SolvedPathway
 from energysys.optimum.solved import Solved
@@ -30,14 +30,11 @@ class Cases:
     @classmethod
     def of(cls, results: Mapping[str, Solved | JointSolved]) -> Cases:
         years = _years(results)
-        own = {
-            name: facts_of(each) if isinstance(each, Solved) else figures.facts_of_whole(each, years)
-            for name, each in results.items()
-        }
-        facts = {
-            fact: pd.Series({name: each.get(fact) for name, each in own.items()}, dtype=float)
-            for fact in dict.fromkeys(fact for each in own.values() for fact in each)
-        }
+        own = [
+            facts_of(each) if isinstance(each, Solved) else figures.facts_of_whole(each, years)
+            for each in results.values()
+        ]
+        facts = side_by_side(own, pd.Index(list(results)))
         records = pd.concat(
             [figures.records_of(each, years).assign(case=name) for name, each in results.items()]
         )

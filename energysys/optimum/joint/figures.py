@@ -9,7 +9,7 @@ from typing import TypeVar
 import pandas as pd
 
 from energysys.optimum.figures import breakdown
-from energysys.optimum.figures.facts import SHADOW_PRICE, TOTAL_COST, Fact
+from energysys.optimum.figures.facts import SHADOW_PRICE, TOTAL_COST, Fact, side_by_side
 from energysys.optimum.joint.keeping import Kept
 from energysys.optimum.joint.solved import JointSolved, SolvedPathway, SolvedScenarios
 from energysys.optimum.solved import Solved
@@ -59,11 +59,7 @@ def capacities(solved: JointSolved) -> list[tuple[str, str, pd.DataFrame]]:
 
 
 def facts_by_member(solved: JointSolved) -> dict[Fact, pd.Series]:
-    facts = {name: member.digest.facts for name, member in solved.members.items()}
-    return {
-        fact: pd.Series([own.get(fact) for own in facts.values()], solved.costs.index, dtype=float)
-        for fact in dict.fromkeys(fact for own in facts.values() for fact in own)
-    }
+    return side_by_side([member.digest.facts for member in solved.members.values()], solved.costs.index)
 
 
 def spanning_prices(solved: JointSolved) -> dict[Fact, float]:

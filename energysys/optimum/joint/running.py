@@ -21,7 +21,7 @@ def attempt(
     once = functools.cache(diagnose)
     return first_to_succeed(
         solver,
-        why_not_barrier(crew),
+        why_not_barrier(crew) if solver == "auto" else "",
         settings,
         lambda name: run_joint(master, crew, name, settings, once),
         once,

@@ -55,7 +55,7 @@ class SolvedScenarios:
         chances = list(self.probabilities.values())
         return float(np.dot(chances, costs)) if self.risk is None else self.risk.value(costs, chances)
 
-    @property
+    @functools.cached_property
     def digest(self) -> Digest:
         """The means. They differ from each scenario's capacities only where the existing ones do."""
         digests = [kept.digest for kept in self.members.values()]

@@ -18,7 +18,6 @@ from energysys.components.assets.process import Process
 from energysys.components.assets.thermal_plant import ThermalPlant
 from energysys.components.markets.fuel import Fuel
 from energysys.components.parts.curve import Curve
-from energysys.components.policies.renewable_target import RenewableTarget
 from energysys.lp import Array
 from energysys.modelling.component import technology_of
 from energysys.pypsa.export.limits import operating_limits
@@ -35,8 +34,8 @@ def intermittent(target: Target, asset: IntermittentGenerator) -> None:
     upkeep = asset.fixed_cost + float(target.timeline.weights @ (wasted * profile)) / target.timeline.years
     counted = {
         policy.name: 1.0
-        for policy in target.components.values()
-        if isinstance(policy, RenewableTarget) and policy.zone in (None, asset.zone)
+        for policy in target.renewable_targets
+        if policy.zone in (None, asset.zone)
         if asset.renewable and asset.carrier == "electricity"
     }
     row = target.add(

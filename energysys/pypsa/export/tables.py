@@ -12,11 +12,11 @@ import pandas as pd
 
 from energysys.components.parts.curve import Curve, Points
 from energysys.lp import Array
+from energysys.pypsa.attributes import NOMINAL
 
 Attributes = dict[str, Any]
 Breakpoints = dict[float, float]
 _OF_FURTHER_PORTS = {"bus": "", "rate": 1.0, "delay": 0, "cyclic_delay": True}
-_AXES = {"Store": "e_nom", "Line": "s_nom", "Transformer": "s_nom"}
 
 
 def marginal_points(curve: Curve) -> Breakpoints:
@@ -58,5 +58,5 @@ def add_all(network: Any, kind: str, rows: Mapping[str, Attributes]) -> None:
 
 
 def _curve_table(kind: str, attribute: str, points: Breakpoints) -> pd.DataFrame:
-    axis = _AXES.get(kind, "p_nom") if attribute == "capital_cost" else "p_pu"
+    axis = NOMINAL.get(kind, "p_nom") if attribute == "capital_cost" else "p_pu"
     return pd.DataFrame({axis: list(points), attribute: list(points.values())})

@@ -15,6 +15,7 @@ from energysys.components.markets.zone import Zone
 from energysys.components.parts.curve import Curve
 from energysys.components.parts.expansion import Expansion
 from energysys.components.policies.emission_cap import EmissionCap
+from energysys.components.policies.renewable_target import RenewableTarget
 from energysys.errors import InputError
 from energysys.lp import Array
 from energysys.modelling.compilation import Compilation
@@ -40,6 +41,7 @@ class Target:
         """By asset, the rows that have its MW."""
         self._buses: dict[tuple[str, str], str] = {}
         self._capped_zones = {c.zone for c in self.components.values() if isinstance(c, EmissionCap)} - {None}
+        self.renewable_targets = [c for c in self.components.values() if isinstance(c, RenewableTarget)]
         zones = [market.zone for market in compilation.markets]
         for zone, carrier in sorted(compilation.markets, key=lambda market: market.carrier != "electricity"):
             is_electric = carrier == "electricity"

@@ -97,7 +97,7 @@ def has_numbers(lines: str) -> bool:
 def has_values(row: Sequence[str], numbers: Mapping[int, object]) -> bool:
     """Of a row below the last time: whether it may be data, rather than a note or a sum."""
     is_sum = any(map(sum_rows.may_be_label, row))
-    return not is_sum and any(numerals.is_number(numerals.tidy(row[at])) for at in numbers if at < len(row))
+    return not is_sum and any(numerals.holds_number(row[at]) for at in numbers if at < len(row))
 
 
 def footer_text(rows: Sequence[Sequence[str]]) -> str:

@@ -36,7 +36,7 @@ class Described:
 
     @property
     def is_energy_per_step(self) -> bool:
-        return parse(self.unit).is_like("MWh") and not in_headers.names_a_stock(self.name)
+        return in_headers.is_energy_per_step(self.unit, self.name)
 
     @property
     def converted_name(self) -> str:

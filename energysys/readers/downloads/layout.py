@@ -109,7 +109,7 @@ class Layout:
 
     @staticmethod
     def _has_number(row: Sequence[str]) -> bool:
-        return any(numerals.is_number(numerals.tidy(cell)) for cell in row)
+        return any(numerals.holds_number(cell) for cell in row)
 
     def _is_below_header(self, row: Sequence[str]) -> bool:
         """A sum, or the columns' types."""

@@ -77,38 +77,38 @@ class Formatted:
     def may_be_time(self, cell: str) -> bool:
         if len(self.columns) > 1:
             return bool(re.search(r"\d", cell)) and len(cell) < 30
-        return not self._read([cell.strip()], 2000).hasnans
+        return not self._read([cell.strip()], 2000)[0].hasnans
 
     def stamps(self, texts: Texts, header: str, options: ReadingOptions, place: Place) -> Stamps:
         parts = zip(*(texts[column] for column in self.columns), strict=True)
         cells = [" ".join(map(str.strip, row)) for row in parts]
         if self._lacks_year and options.year is None:
             raise InputError(f"{place(0)}: the times have no year; {ASK_FOR_YEAR}")
-        times = self._read(cells, options.year)
+        times, has_24 = self._read(cells, options.year)
         timestamps.refuse(times.isna(), cells, place, f"does not fit the time_format {self.form!r}")
         if times.tz is not None:
             return Stamps(times.tz_convert(None), pd.to_timedelta(np.zeros(len(times), "m8[us]")))
         has_clock = self.form == "excel" or bool(re.search("%[HIXc]", self.form))
-        has_24 = self.form != "excel" and self._parsed(cells, self.form, options.year).hasnans
         return Stamps(times, has_clock=has_clock, has_24=has_24)
 
     @property
     def _lacks_year(self) -> bool:
         return "%" in self.form and not re.search("%[YyGxc]", self.form)
 
-    def _read(self, cells: Sequence[str], year: int | None) -> pd.DatetimeIndex:
+    def _read(self, cells: Sequence[str], year: int | None) -> tuple[pd.DatetimeIndex, bool]:
+        """The times, and whether any failed to fit the form as it stands, as 24:00 does."""
         if self.form in ("unix", "excel"):
             numbers = pd.to_numeric(pd.Index(cells).str.replace(",", "."), errors="coerce").to_numpy(float)
             numbers = np.where(np.abs(numbers) < (1e14 if self.form == "unix" else 1e5), numbers, np.nan)
             if self.form == "excel":
-                return pd.DatetimeIndex(_EXCEL_EPOCH + np.round(numbers * 86_400).astype("m8[s]"))
+                return pd.DatetimeIndex(_EXCEL_EPOCH + np.round(numbers * 86_400).astype("m8[s]")), False
             milliseconds = numbers * np.where(numbers < _LATEST_UNIX_SECONDS, 1000, 1)
-            return pd.DatetimeIndex(np.round(milliseconds).astype("M8[ms]"), tz="UTC").as_unit("us")
+            return pd.DatetimeIndex(np.round(milliseconds).astype("M8[ms]"), tz="UTC").as_unit("us"), False
         times = self._parsed(cells, self.form, year)
         if times.hasnans and "%H" in self.form:
             at_24 = self._parsed(cells, self.form.replace("%H", "24"), year) + timestamps.DAY
-            times = times.where(times.notna(), at_24)
-        return times
+            return times.where(times.notna(), at_24), True
+        return times, times.hasnans
 
     def _parsed(self, cells: Sequence[str], form: str, year: int | None) -> pd.DatetimeIndex:
         if self._lacks_year:

@@ -74,6 +74,6 @@ def without_unit(name: str) -> str:
     return parts[0] if parts and is_unit(parts[1]) else name
 
 
-def names_a_stock(name: str) -> bool:
-    """Such MWh are not energy per step."""
-    return bool(_STOCK.search(name))
+def is_energy_per_step(unit: str, name: str) -> bool:
+    """MWh are, unless the name speaks of a stock."""
+    return parse(unit).is_like("MWh") and not _STOCK.search(name)

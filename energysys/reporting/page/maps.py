@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from energysys.lp import Array
-from energysys.plots.geography import Geography, line_widths
+from energysys.plots.geography import Connection, Geography, line_widths
 from energysys.plots.grouping import Groups
 from energysys.plots.units import format_number, quantity
 from energysys.reporting.page.charts import Chart, hover, numbers, tick
@@ -20,11 +20,11 @@ _CREDIT = "Drag to zoom, and click twice to go back. Outlines: Natural Earth."
 
 
 def capacity_map(geography: Geography, groups: Groups, carrier: str) -> Chart | None:
-    capacities, lines = geography.capacities(carrier), _lines(geography, carrier, by_flow=False)
-    if capacities.empty and not lines:
+    capacities, connections = geography.capacities(carrier), geography.connections(carrier)
+    if capacities.empty and not connections:
         return None
     outlines: dict[str, list[Array]] = {group: [] for group in capacities.index}
-    for group, _, outline in geography.wedges(capacities):
+    for group, outline in geography.wedges(capacities):
         outlines[group].append(outline)
     pies = [
         _outline(own)
@@ -45,9 +45,10 @@ def capacity_map(geography: Geography, groups: Groups, carrier: str) -> Chart | 
     }
     sites = _sites(geography, {place: texts.get(name, "") for place, name in geography.sites.items()})
     scale = [f"The largest pie is {quantity(capacities.sum().max(), 'MW')}."] if len(capacities) else []
-    scale += _widest([own.capacity for own in geography.connections(carrier)], "MW")
+    scale += _widest([own.capacity for own in connections], "MW")
     legend = [(group, groups.looks[group].shade) for group in outlines]
     sites["marker"] = {"size": 4, "color": "#1d1d1f"}
+    lines = _lines(geography, connections, by_flow=False)
     return _chart(f"Capacities for {carrier}", geography, [*lines, *pies, sites], scale, legend)
 
 
@@ -65,9 +66,10 @@ def price_map(geography: Geography, carrier: str) -> Chart | None:
         "colorscale": "Cividis",
         "colorbar": bar,
     }
-    scale = _widest([own.net_flow for own in geography.connections(carrier)], "MWh")
+    connections = geography.connections(carrier)
+    scale = _widest([own.net_flow for own in connections], "MWh")
     title = f"Mean price and net flows of {carrier}"
-    return _chart(title, geography, [*_lines(geography, carrier, by_flow=True), sites], scale, [])
+    return _chart(title, geography, [*_lines(geography, connections, by_flow=True), sites], scale, [])
 
 
 def _chart(
@@ -100,8 +102,10 @@ def _outline(rings: Iterable[Array]) -> Trace:
     }
 
 
-def _lines(geography: Geography, carrier: str, by_flow: bool) -> list[Trace]:
-    connections, names = geography.connections(carrier), geography.sites
+def _lines(geography: Geography, connections: list[Connection], by_flow: bool) -> list[Trace]:
+    if not connections:
+        return []
+    names = geography.sites
     widths = line_widths([own.net_flow if by_flow else own.capacity for own in connections], 9)
     by_width: dict[float, list[Array]] = {}
     for own, width in zip(connections, widths, strict=True):
@@ -109,8 +113,6 @@ def _lines(geography: Geography, carrier: str, by_flow: bool) -> list[Trace]:
     lines = [
         _outline(own) | {"line": {"color": "#8A94A6", "width": width}} for width, own in by_width.items()
     ]
-    if not connections:
-        return []
     starts, ends = (np.array([own[side] for own in connections]) for side in (0, 1))
     east, north = ((ends - starts) / (geography.stretch, 1)).T
     marker = {"symbol": "arrow", "angle": numbers(np.degrees(np.arctan2(east, north))), "color": "#4A5568"}

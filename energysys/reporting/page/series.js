@@ -84,10 +84,10 @@ class Steps {
   }
 }
 
-function extent(rows, first = 0, end = Infinity) {
+function extent(rows) {
   let [low, high] = [Infinity, -Infinity];
   for (const values of rows) {
-    for (let at = first; at < Math.min(end, values.length); at++) {
+    for (let at = 0; at < values.length; at++) {
       low = Math.min(low, values[at]);
       high = Math.max(high, values[at]);
     }

@@ -52,7 +52,6 @@ def on_point(part: Part, method: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def take_seat(part: Part, pinned: Array, sampled: bool, price_factor: float) -> Need:
-    part.release()
     part.solver_state = seat = Seat(part, pinned, sampled, price_factor)
     return seat.need()
 
