@@ -1,4 +1,6 @@
+import contextlib
 import subprocess
+from unittest import mock
 
 import attrs
 import numpy as np
@@ -28,6 +30,21 @@ def cost_or_none(problem, solver="auto", **options):
         return problem.solve(solver, **options).total_cost
     except es.InfeasibleError:
         return None
+
+
+@contextlib.contextmanager
+def recording_held():
+    """Yields a list that gets the names of the held components, whenever the barrier starts on a full LP."""
+    from energysys.solvers.barrier.presolved import PresolvedProblem
+
+    record, prepare = [], PresolvedProblem.prepare
+
+    def recording(problem, held):
+        record.append({variable.owner for variable in held})
+        return prepare(problem, held)
+
+    with mock.patch.object(PresolvedProblem, "prepare", recording):
+        yield record
 
 
 def through_libreoffice(folder):

@@ -1,15 +1,19 @@
 """Seeded networks that draw on every component."""
 
+import contextlib
+from unittest import mock
+
 import numpy as np
 from random_parts import with_everyday_parts
+from random_sectors import with_sectors
 
 import energysys as es
 
 
-def random_network(seed, *, steps=None, zones=None, name=str, scale=1.0):
+def random_network(seed, *, steps=None, zones=None, name=str, scale=1.0, sectors=False):
     """Zones are 1 kW to 100 GW in size. `name` turns a plain name into the one to use.
 
-    `scale` multiplies all MW and MWh, and nothing else.
+    `scale` multiplies all MW and MWh, and nothing else. `sectors` adds the parts of `random_sectors`.
     """
     rng = np.random.default_rng(seed)
     steps = steps or min(int(rng.choice([1, 2, 7, 24, 70, 150, 300])), 840 // (zones or 1))
@@ -166,7 +170,20 @@ def random_network(seed, *, steps=None, zones=None, name=str, scale=1.0):
             )
         )
     network = _with_rare_parameters(network, np.random.default_rng([seed, 1]))
-    return with_everyday_parts(network, np.random.default_rng([seed, 2]))
+    network = with_everyday_parts(network, np.random.default_rng([seed, 2]))
+    return with_sectors(network, np.random.default_rng([seed, 4])) if sectors else network
+
+
+@contextlib.contextmanager
+def sample_even_small_lps(wanted=True):
+    """Let the barrier use a coarse LP and hold capacities and stores, as it does on networks of real size."""
+    from energysys.solvers.barrier import coarse, working_set
+
+    with contextlib.ExitStack() as stack:
+        if wanted:
+            stack.enter_context(mock.patch.multiple(coarse, _MIN_STEPS=20, _MIN_NONZEROS=1))
+            stack.enter_context(mock.patch.multiple(working_set, _MIN_LAGGED_ROWS=0, _MIN_HELD_SHARE=0))
+        yield
 
 
 def _with_rare_parameters(network, rng):

@@ -11,6 +11,7 @@ The subproblems stay in one process or on the workers of a cluster, and a `Worke
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
@@ -152,6 +153,10 @@ class Subproblem:
         The threads and the bytes that it may use. The host sets them.
     solver_state, resources
         What a solver keeps here between calls, and what must be closed afterwards.
+    derived
+        The subproblems that a solver has made from this one, such as its presolved form, by name.
+    derivation
+        In such a subproblem, what the solver needs to map solutions between the two.
     """
 
     def __init__(self) -> None:
@@ -160,9 +165,24 @@ class Subproblem:
         self.threads, self.memory_limit = 1, math.inf
         self.solver_state: Any = None
         self.resources = contextlib.ExitStack()
+        self.derived: dict[str, Subproblem] = {}
+        self.derivation: Any = None
+
+    def derive(self, name: str, lp: LinearProgram, linking_row_count: int, derivation: Any) -> None:
+        """Add a subproblem to `derived`, in place of any other of this name."""
+        if name in self.derived:
+            self.derived[name].release()
+        self.derived[name] = subproblem = Subproblem()
+        subproblem.lp, subproblem.linking_row_count, subproblem.derivation = lp, linking_row_count, derivation
 
     def release(self) -> None:
-        """Free what a solver has kept here."""
+        """Free all that a solver has kept here."""
+        while self.derived:
+            self.derived.popitem()[1].release()
+        self.free_solver_state()
+
+    def free_solver_state(self) -> None:
+        """Free what a solver has kept here, but for the derived subproblems."""
         self.solver_state = None
         self.resources.close()
 
@@ -171,6 +191,10 @@ class Subproblem:
 
     def set_solution(self, x: Array, y: Array) -> None:
         self.x, self.y = x, y
+
+    def linking_duals(self) -> Array:
+        """Return the duals of the linking constraints, as a view of `y`."""
+        return self.y[len(self.y) - self.linking_row_count :]
 
     def linking_rows(self, lp: LinearProgram | None = None) -> list[Row]:
         """Return the linking constraints of `lp`, or by default those of the subproblem's own LP."""
@@ -197,7 +221,7 @@ class Subproblem:
             check.measure_with_absolute_gap(lp, self.x, self.y),
             float(lp.cost @ self.x) + lp.offset,
             check.negligible_cost(lp),
-            self.y[len(self.y) - self.linking_row_count :].copy(),
+            self.linking_duals().copy(),
             SMALLEST_SCALE * typical_quantity(lp) * largest,
             typical_cost(lp) / largest,
         )
@@ -284,6 +308,27 @@ class WorkerPool:
     def repeat(self, value: T) -> list[T]:
         """Return a list that gives the same argument to each subproblem."""
         return [value] * len(self.numbers)
+
+    def derived(self, name: str) -> WorkerPool:
+        """Return the pool of the subproblems that these have under a name in `Subproblem.derived`."""
+        return WorkerPool(_DerivedHost(self.host, name), self.numbers)
+
+
+class _DerivedHost(NamedTuple):
+    """A host that passes each call on to a derived subproblem."""
+
+    host: Host
+    name: str
+
+    def run(self, call: Call) -> dict[int, Any]:
+        function = functools.partial(_call_on_derived, self.name, call.function)
+        return self.host.run(call._replace(function=function))
+
+
+def _call_on_derived(name: str, function: Callable[..., T], origin: Subproblem, *arguments: Any) -> T:
+    subproblem = origin.derived[name]
+    subproblem.threads, subproblem.memory_limit = origin.threads, origin.memory_limit
+    return function(subproblem, *arguments)
 
 
 class Measurement(NamedTuple):

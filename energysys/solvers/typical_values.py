@@ -13,6 +13,9 @@ def largest_finite(values: Coefficient) -> float:
     """Return the largest finite absolute value, or zero if there is none."""
     if not isinstance(values, np.ndarray):
         return abs(values) if abs(values) < np.inf else 0.0
+    if values.strides == (0,):
+        # The array is a view of one number; see `compacted`.
+        return largest_finite(float(values[0]))
     magnitudes = np.abs(values)
     largest = float(magnitudes.max())
     return largest if largest < np.inf else float(magnitudes.max(where=magnitudes < np.inf, initial=0.0))

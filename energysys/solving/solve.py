@@ -23,6 +23,7 @@ from energysys.results.notes import result_notes
 from energysys.results.solved import SolvedNetwork, SolverInfo
 from energysys.solvers.interface import Settings, Solution, Status
 from energysys.solvers.machine import MemoryShortage, usable_cores
+from energysys.solvers.presolve.dominated import with_smallest_free_capacity
 from energysys.solvers.progress import Progress
 from energysys.solving.diagnosis import describe_shortage, explain
 from energysys.solving.running import (
@@ -35,7 +36,7 @@ from energysys.solving.running import (
     why_not_barrier,
 )
 from energysys.solving.solution_check import check_solution, optimality_notes
-from energysys.solving.tie_breaking import without_needless_loops, without_unused_free_capacity
+from energysys.solving.tie_breaking import without_needless_loops
 
 
 def make_settings(
@@ -87,7 +88,7 @@ def solve(
         settings.progress.show_stage("solved; preparing the result")
         if extend is None:
             solution = without_needless_loops(compilation, solution, settings.threads, bool(keep_plants))
-            solution = without_unused_free_capacity(compilation, solution)
+            solution = attrs.evolve(solution, x=with_smallest_free_capacity(compilation.lp, solution.x))
     seconds = time.monotonic() - started
     info = check_solution(compilation.lp, solution, name, note, seconds, settings, extend is not None)
     return build_result(compilation, solution, info, [*optimality_notes(info), *input_messages])

@@ -1,23 +1,18 @@
 """Choosing a sensible solution when several are equally cheap (degenerate optima).
 
-Loops: where energy is free, losing it in a store or a link costs the same as curtailing it. A solver may
+Where energy is free, losing it in a store or a link costs the same as curtailing it. A solver may
 return either, so a store may charge and discharge at once. `without_needless_loops` dispatches such steps
 again, for the smallest throughput at the same cost.
-
-Free capacity: if adding capacity costs nothing, every size above the size in use is optimal, and the barrier
-ends far above it. `without_unused_free_capacity` reduces such capacity to what is needed.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
-from energysys.lp import Array, Column, Row, Variable
-from energysys.lp.expression import activity
+from energysys.lp import Array
 from energysys.lp.program import Indices, Mask
 from energysys.modelling.compilation import Compilation
 from energysys.results.loops import Loops
@@ -35,7 +30,6 @@ _COUNTERFLOW_WEIGHT = 1e4
 _NEGLIGIBLE = 1e-7
 _TRACE_TOLERANCE, _TRACE_MAX_MOVE, _STEPS_AROUND_TRACE = 1e-2, 4.0, 1
 """For the third pass. Traces are tiny, so moves of a few times their size, at small duals, remove them."""
-_ROUNDING = 1e-12
 
 
 def without_needless_loops(
@@ -185,59 +179,3 @@ def _pieces(chosen: Mask, columns_per_step: Indices) -> Iterator[Indices]:
         count = int(gaps[-1]) + 1 if count < len(steps) and len(gaps) else count
         yield steps[:count]
         steps = steps[count:]
-
-
-def without_unused_free_capacity(compilation: Compilation, solution: Solution) -> Solution:
-    """Return the solution with each design variable that costs nothing as low as its rows allow.
-
-    The cost and the duals stay as they are.
-    """
-    if not (columns := _free_columns(compilation)):
-        return solution
-    lp, x = compilation.lp, solution.x.copy()
-    rows: dict[Variable, list[Row]] = defaultdict(list)
-    for row in lp.rows:
-        for variable in {variable for variable, _ in row.terms}:
-            rows[variable].append(row)
-    values = lp.by_variable(x)
-    for column in columns:
-        values[column.variable] -= _max_decrease(column, rows[column.variable], values, lp.steps)
-    return attrs.evolve(solution, x=x)
-
-
-def _free_columns(compilation: Compilation) -> list[Column]:
-    """Return the columns that can be lowered for free, in the order in which to lower them.
-
-    The levels of expandable stores come first, since a lower level needs less capacity. Retirements come
-    before additions, since retiring less needs less to be added.
-    """
-    design = {key: column for key, column in compilation.design().items() if _is_free(column)}
-    holders = compilation.capacity_owners().values() if design else ()
-    additions = {key for holder in holders for stock in holder.stocks.values() for key in stock.added}
-    growing = {key.component for key in design.keys() & additions}
-    levels = {level for name in growing for level in compilation.contributions[name].levels}
-    return [
-        *(column for column in compilation.lp.columns if column.variable in levels and _is_free(column)),
-        *(design[key] for key in sorted(design, key=lambda key: key in additions)),
-    ]
-
-
-def _is_free(column: Column) -> bool:
-    """Return whether the column is continuous and has no cost."""
-    return not (column.integer or column.cost.any())
-
-
-def _max_decrease(column: Column, rows: list[Row], values: dict[Variable, Array], steps: int) -> float:
-    """Return the largest amount that can be subtracted from the column in all of its steps at once.
-
-    `rows` are the rows in which it occurs.
-    """
-    limit, ones = float((values[column.variable] - column.lower).min()), np.ones(len(column.lower))
-    for row in rows:
-        terms = {key: value for key, value in row.terms.items() if key[0] is column.variable}
-        effect = activity(terms, steps, row.per_step, {column.variable: ones})
-        current = activity(row.terms, steps, row.per_step, values)
-        slack = np.where(effect > 0, current - row.lower, row.upper - current)
-        moves = np.abs(effect) > _ROUNDING
-        limit = (slack[moves] / np.abs(effect[moves])).min(initial=limit)
-    return max(limit, 0.0) if np.isfinite(limit) else 0.0

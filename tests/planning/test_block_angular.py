@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from helpers import cost_or_none, near, one_zone, plant
+from helpers import cost_or_none, near, one_zone, plant, recording_held
 from random_joint import random_pathway, random_scenarios
+from random_networks import sample_even_small_lps
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import energysys as es
 from energysys.solvers import machine
-from energysys.solvers.barrier import screening
 from energysys.solvers.barrier.block_angular import subproblem
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -20,6 +20,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_barrier_agrees_with_highs(make, seed):
     problem = make(seed, steps=[1, 2, 7, 33][seed % 4], zones=1 + seed % 2)
     assert cost_or_none(problem, "barrier") == pytest.approx(cost_or_none(problem, "highs"), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("make", [random_scenarios, random_pathway])
+def test_presolve_and_the_working_set_agree_with_highs(make, seed):
+    problem = make(seed, steps=33, zones=1 + seed % 2, sectors=True)
+    with sample_even_small_lps():
+        assert cost_or_none(problem, "barrier") == pytest.approx(cost_or_none(problem, "highs"), rel=1e-6)
 
 
 def mean_cost_by_scipy(scenarios):
@@ -81,7 +89,7 @@ def test_myopia_never_beats_foresight_and_the_years_add_up(seed):
 
 
 def peakers(spike, steps=2000):
-    """The sample misses the spike, so screening fixes the peaker at zero."""
+    """The sample misses the spike, so the peaker is held at zero."""
     demand = np.where(np.arange(steps) == 4, spike, 10.0)
     options = {f"expensive {k}": (20, 9000 + 100 * k) for k in range(8)} | {
         "base": (10, 8000),
@@ -101,13 +109,11 @@ def peakers(spike, steps=2000):
         (es.Pathway({2030: peakers(10), 2031: peakers(20)}, discount_rate=0), 560_000 + 45_000),
     ],
 )
-def test_a_wrong_screening_is_corrected(monkeypatch, problem, cost):
-    guesses, choose = [], screening.select_with_margins
-    monkeypatch.setattr(
-        screening, "select_with_margins", lambda *given: guesses.append(choose(*given)) or guesses[-1]
-    )
-    result = problem.solve("barrier")
-    assert "peak" in {variable.owner for variable in guesses[0]}
+def test_a_capacity_that_was_held_wrongly_is_released(problem, cost):
+    with sample_even_small_lps(), recording_held() as held:
+        result = problem.solve("barrier")
+    assert "peak" in held[0]
+    assert "peak" not in held[-1]
     assert result.total_cost == near(cost)
     assert not result.capacities.filter(like="expensive", axis=0).to_numpy().any()
 

@@ -5,7 +5,7 @@ from helpers import custom, near, one_zone, plant
 from random_networks import feasible, random_network
 
 import energysys as es
-from energysys.solvers.barrier import driver, iteration, screening
+from energysys.solvers.barrier import driver, iteration
 from energysys.solvers.barrier.elimination import plan
 from energysys.solvers.barrier.kernels import compiling, parallel
 from energysys.solvers.check import measure_accuracy
@@ -36,20 +36,6 @@ def test_agrees_with_the_simplex_method(seed):
             network.solve("barrier")
     else:
         assert network.solve("barrier").total_cost == pytest.approx(expected.total_cost, rel=1e-6)
-
-
-def test_a_wrong_screening_is_corrected_and_the_unbuilt_are_exactly_zero(monkeypatch):
-    guesses, choose = [], screening.choose_fixed
-    monkeypatch.setattr(
-        screening, "choose_fixed", lambda *given: guesses.append(choose(*given)) or guesses[0]
-    )
-    starts, start = [], iteration.Iteration.start
-    monkeypatch.setattr(iteration.Iteration, "start", lambda self: starts.append(start(self)))
-    result = peakers().solve("barrier")
-    assert len(starts) == 2, "one for the sample and one for the LP, which a release must not repeat"
-    assert "peak" in {variable.owner for variable in guesses[0]}, "the sample should miss the spike"
-    assert result.total_cost == near(10 * 8000 + 20_000 * 10 + 10 * 4500)
-    assert result.capacities["added"].tolist()[2:] == [0.0] * 8
 
 
 def test_the_answer_is_the_same_for_any_number_of_threads(monkeypatch):

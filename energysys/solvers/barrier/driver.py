@@ -1,40 +1,44 @@
 """The barrier's outer loop: it returns a checked optimum, or the reason why it found none.
 
-1. Screening solves a sample of the time steps, and fixes the linking variables that seem to stay at a bound.
-2. The method iterates on the full LP. If the duals show that a variable was fixed wrongly, it is released
-   and the method continues from a warm start.
-3. Near the optimum, each point is checked on the original LP. The first that passes is returned.
-4. If the method stalls or diverges, it starts once more, without screening and without overshooting.
+1. The LP is presolved.
+2. A coarse LP gives a warm start, and shows which capacities can be held at a bound.
+3. The method iterates on the full LP with the other capacities, the working set. Pricing checks the held
+   ones midway and at the end. If some must be released, the method continues with them at a larger mu.
+4. Near the optimum, each point is checked on the original LP. The first that passes is returned.
+5. If the method stalls or diverges, it starts once more, with all capacities and without overshooting.
 
-To *price* a fixed variable is to compute its reduced cost. To *release* it is to restore its bounds.
 `step_length` explains overshooting, `point` snapping, and `iteration` mu.
 """
 
 from __future__ import annotations
 
 import contextlib
-import math
-import time
+import itertools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from energysys.lp import LinearProgram
-from energysys.solvers.barrier.block_angular.problem import BlockAngularProblem
+from energysys.solvers.barrier.coarse import CoarseProblem, is_worth_sampling
 from energysys.solvers.barrier.elimination.plan import UnsuitableStructure
 from energysys.solvers.barrier.iteration import Iteration
 from energysys.solvers.barrier.kernels.compiling import on_first_compilation
 from energysys.solvers.barrier.kernels.parallel import ThreadPool
-from energysys.solvers.barrier.point import prepare_solution
-from energysys.solvers.barrier.presolve import InfeasibleBounds
-from energysys.solvers.barrier.problem import LocalProblem, Problem
-from energysys.solvers.barrier.screening import FixedValues
-from energysys.solvers.block_angular import MasterProblem, Subproblem, WorkerPool
+from energysys.solvers.barrier.monitor import ConvergenceMonitor
+from energysys.solvers.barrier.presolved import PresolvedProblem
+from energysys.solvers.barrier.problem import Problem
+from energysys.solvers.barrier.working_set import WorkingSet
+from energysys.solvers.block_angular import (
+    InProcessHost,
+    MasterProblem,
+    Subproblem,
+    WorkerLostError,
+    WorkerPool,
+)
 from energysys.solvers.check import TOLERANCE
 from energysys.solvers.interface import Settings, SettingsError, Solution, Status
-from energysys.solvers.progress import format_duration
+from energysys.solvers.presolve.bounds import InfeasibleBounds
 
 _CONVERGENCE_TOLERANCE = 5e-8
 """Once the scaled problem has converged to this, each point is checked on the original LP."""
@@ -48,25 +52,18 @@ _MU_FACTOR_AFTER_STALL = 10.0
 _LAST_RESORT_START_SCALE = 50.0
 """A start this much further from the bounds is slower, but reaches optima far from the usual start."""
 
-_SCREENING_GAP = 1e-4
-"""The relative gap to which the sample is solved."""
-_PRICING_GAP = 5e-4
-"""The gap at which fixed variables are first priced. Earlier duals make spare capacity look valuable."""
-_MARGIN_MIDWAY, _MARGIN_AT_THE_END = -0.01, -1e-6
-"""A fixed variable is wrong if its reduced cost, as a share of a typical cost, is below this margin."""
-_MARGIN_AFTER_RELEASE = 0.05
-"""Once one variable was wrong, only those with this margin stay fixed."""
-_WARM_START_GAP = 1e-2
-"""After a release, mu is raised until the gap is at least this."""
+_WARM_START_GAP, _WARM_START_MU_FACTOR = 0.5, 2.0
+"""The warm start is the first coarse iterate with this gap. Later ones lie too close to their bounds."""
+_WARM_START_ITERATIONS, _MIN_WARM_START_ALPHA = 3, 0.03
+"""If none of the first steps from the warm start is this long, the method starts cold instead."""
+_COARSE_GAP = 1e-5
+"""The relative gap to which the coarse LP is solved."""
+_GAP_FACTOR_AFTER_RELEASE, _MIN_GAP_AFTER_RELEASE = 1.5, 5e-3
+"""After a release, mu is raised, so that the other variables have room to give way."""
+_RELEASED_SIZE_PER_GAP, _MAX_RELEASED_SIZE = 2.0, 0.3
+"""A released capacity starts at this share of a typical size. On the central path, it grows with the gap."""
 
-_NEGLIGIBLE_ERROR = 1e-12
-_DIVERGENCE_LIMIT = 1e12
-# These three are used only to estimate the remaining time.
-_FINAL_GAP = 1e-8
-_USUAL_DECADES_PER_ITERATION = 0.12
-_RECENT_ITERATIONS = 15
-
-_COMPILING = "Compiling the solver for this machine. That takes about 10 s, and happens only once."
+_COMPILING = "Compiling the solver for this machine. That takes less than a minute, and happens only once."
 
 
 class _NoConvergence(Exception):
@@ -78,20 +75,20 @@ class _OutOfTime(Exception):
 
 
 class _WarmStart(NamedTuple):
-    """A request to continue from the latest solution with fewer fixed variables. `mu` is in EUR."""
+    """A request to continue from the stored solution, centred at this `Iteration.mu_per_horizon`."""
 
-    fixed: FixedValues
-    mu: float
+    mu_per_horizon: float
 
 
 def solve(lp: LinearProgram, settings: Settings, on_trouble: Callable[[], None] = lambda: None) -> Solution:
     """Solve one LP.
 
-    `on_trouble` is called when the sample or the first attempt fails. It may raise, for example after it
+    `on_trouble` is called when the coarse LP or the first attempt fails. It may raise, for example after it
     has proved the LP infeasible, and so save the time of a further attempt.
     """
-    with contextlib.closing(ThreadPool(settings.threads)) as threads:
-        return _solve(LocalProblem(lp, threads, settings.threads), lp.has_integers, settings, on_trouble)
+    return solve_block_angular(
+        MasterProblem(lp, []), WorkerPool(InProcessHost({}, 1), []), settings, on_trouble
+    )
 
 
 def solve_block_angular(
@@ -101,19 +98,20 @@ def solve_block_angular(
 
     Each subproblem in `pool` keeps its own solution. `on_trouble` is as for `solve`.
     """
-    sizes = pool.map(Subproblem.size)
-    with contextlib.closing(BlockAngularProblem(master, pool, sizes)) as problem:
-        return _solve(problem, any(size.has_integers for size in sizes), settings, on_trouble)
-
-
-def _solve(
-    problem: Problem, has_integers: bool, settings: Settings, on_trouble: Callable[[], None]
-) -> Solution:
-    """Run the driver, and turn each kind of failure into a `Solution` with its status."""
     if settings.options:
         raise SettingsError(f"the barrier takes no options, but got {list(settings.options)}")
-    if has_integers:
+    if master.lp.has_integers or any(size.has_integers for size in pool.map(Subproblem.size)):
         return Solution(Status.UNSUITED, "the barrier cannot handle integer variables")
+    try:
+        with contextlib.closing(ThreadPool(settings.threads)) as threads:
+            return _solve(Problem(master.lp, master.couplings, pool, threads), settings, on_trouble)
+    finally:
+        with contextlib.suppress(WorkerLostError):
+            pool.map(Subproblem.release)
+
+
+def _solve(problem: Problem, settings: Settings, on_trouble: Callable[[], None]) -> Solution:
+    """Run the driver, and turn each kind of failure into a `Solution` with its status."""
     driver = _Driver(problem, settings)
     with on_first_compilation(lambda: settings.progress.announce(_COMPILING)), np.errstate(all="ignore"):
         try:
@@ -131,81 +129,129 @@ def _solve(
 class _Driver:
     """One solve, with all its attempts."""
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self._problem, self._settings = problem, settings
+    def __init__(self, original: Problem, settings: Settings) -> None:
+        self._original, self._settings = original, settings
         self.iterations = 0
-        """The number of iterations on the full LP. Those on the sample do not count."""
+        """The number of iterations on the full LP. Those on the coarse LP and on pricing LPs do not count."""
 
     def solve(self, on_trouble: Callable[[], None]) -> Solution:
         """Return the checked optimum, or raise if the last resort fails too."""
-        fixed = self._screen(on_trouble) if self._problem.is_worth_screening() else {}
         with contextlib.suppress(InfeasibleBounds, _NoConvergence):
-            outcome = self._attempt(fixed, None)
-            while isinstance(outcome, _WarmStart):
-                outcome = self._attempt(outcome.fixed, outcome.mu)
-            return outcome
+            self._presolve(relaxes_bounds=True)
+            return self._solve_with_working_set(self._solve_coarse_lp(on_trouble))
         on_trouble()
-        outcome = self._attempt({}, None, last_resort=True)
-        assert isinstance(outcome, Solution)
+        self._presolve(relaxes_bounds=False)
+        iteration = self._new_iteration()
+        iteration.may_overshoot = False
+        iteration.start_centred(_LAST_RESORT_START_SCALE)
+        solution = self._attempt(iteration)
+        assert isinstance(solution, Solution)
+        return solution
+
+    def _presolve(self, relaxes_bounds: bool) -> None:
+        self._settings.progress.show_stage("barrier: presolving")
+        self._problem = PresolvedProblem(self._original, relaxes_bounds)
+        self._working_set = WorkingSet(self._problem, self._solve_pricing_lp)
+
+    def _solve_coarse_lp(self, on_trouble: Callable[[], None]) -> _WarmStart | None:
+        """Choose the working set, and store a warm start. Without a coarse optimum, there is neither."""
+        if not is_worth_sampling(self._problem):
+            return None
+        self._settings.progress.show_stage("coarse LP: preparing")
+        coarse, working_set, start = CoarseProblem(self._problem), self._working_set, None
+        try:
+            iteration = Iteration(coarse.prepare({}))
+            iteration.start()
+            for _ in self._iterate(iteration, "coarse LP"):
+                if start is None and iteration.errors.gap <= _WARM_START_GAP:
+                    coarse.read_solution(snap=False)
+                    coarse.prolong()
+                    start = _WarmStart(_WARM_START_MU_FACTOR * iteration.mu_per_horizon)
+                if start and (not working_set.candidates or iteration.errors.gap <= _COARSE_GAP):
+                    break
+            if working_set.candidates:
+                coarse.read_solution(snap=False)
+                working_set.choose(coarse, iteration.objective_size, iteration.errors.gap)
+            return start
+        except (InfeasibleBounds, _NoConvergence):
+            working_set.release_all()
+        finally:
+            coarse.free_point()
+        on_trouble()
+        return None
+
+    def _solve_with_working_set(self, start: _WarmStart | None) -> Solution:
+        """Make attempts until no held variable must be released."""
+        outcome: Solution | _WarmStart | None = start
+        while not isinstance(outcome, Solution):
+            try:
+                outcome = self._attempt(self._started(outcome))
+            except (InfeasibleBounds, _NoConvergence):
+                # The held variables may be what makes the LP infeasible.
+                if not self._working_set.held:
+                    raise
+                self._working_set.release_all()
+                outcome = None
         return outcome
 
-    def _screen(self, on_trouble: Callable[[], None]) -> FixedValues:
-        """Solve the sample roughly, and return the variables to fix. If it fails, fix none."""
-        self._settings.progress.show_stage("screening: preparing")
-        with contextlib.suppress(InfeasibleBounds, _NoConvergence):
-            iteration = Iteration(point := self._problem.prepare_sample())
-            iteration.start()
-            for _ in self._iterate(iteration, "screening"):
-                if iteration.errors.gap <= _SCREENING_GAP:
-                    prepare_solution(point, snap=True)
-                    self._problem.read_solution()
-                    return self._problem.choose_fixed()
-        on_trouble()
-        return {}
-
-    def _attempt(
-        self, fixed: FixedValues, warm_start_mu: float | None, last_resort: bool = False
-    ) -> Solution | _WarmStart:
-        """Iterate with `fixed` until a point passes the check, or until some variables must be released."""
+    def _new_iteration(self) -> Iteration:
         self._settings.progress.show_stage("barrier: preparing")
-        problem = self._problem
-        iteration = Iteration(point := problem.prepare(fixed))
-        cost_unit = point.properties.cost_unit
-        if last_resort:
-            iteration.may_overshoot = False
-            iteration.start_centred(_LAST_RESORT_START_SCALE)
-        elif warm_start_mu is None:
-            iteration.start()
-        else:
-            problem.warm_start()
-            iteration.recentre(warm_start_mu / cost_unit)
-        checks, is_priced = 0, not fixed
+        return Iteration(self._problem.prepare(self._working_set.held))
+
+    def _started(self, start: _WarmStart | None) -> Iteration:
+        """Start an iteration on the full LP: warm if that works, and otherwise cold."""
+        iteration = self._new_iteration()
+        if start is not None:
+            self._problem.warm_start()
+            iteration.recentre_per_horizon(start.mu_per_horizon)
+            for _ in itertools.islice(self._iterate(iteration, "barrier"), _WARM_START_ITERATIONS):
+                self.iterations += 1
+                if iteration.alpha >= _MIN_WARM_START_ALPHA:
+                    return iteration
+        iteration.start()
+        return iteration
+
+    def _attempt(self, iteration: Iteration) -> Solution | _WarmStart:
+        """Iterate until a point passes the check, or until some held variables have been released."""
+        original, problem, working_set = self._original, self._problem, self._working_set
+        checks = 0
         for _ in self._iterate(iteration, "barrier"):
             self.iterations += 1
-            # A solution is read once midway, to price the fixed variables, and always after convergence.
+            to_release, gap = set(), iteration.errors.gap
             if checks or iteration.has_converged(_CONVERGENCE_TOLERANCE):
                 checks += 1
-            elif is_priced or iteration.errors.gap >= _PRICING_GAP:
-                continue
-            is_priced = True
-            prepare_solution(point, snap=0 < checks <= _MAX_SNAPPED_CHECKS)
-            problem.read_solution()
-            if checks and (accuracy := problem.accuracy()).within(TOLERANCE):
-                return attrs.evolve(problem.solution(), iterations=self.iterations, accuracy=accuracy)
-            margin = _MARGIN_AT_THE_END if checks else _MARGIN_MIDWAY
-            if fixed and len(problem.confirmed(fixed, margin)) < len(fixed):
-                mu = iteration.mu * cost_unit * max(1.0, _WARM_START_GAP / iteration.errors.gap)
-                return _WarmStart(problem.confirmed(fixed, _MARGIN_AFTER_RELEASE), mu)
+                problem.read_solution(snap=checks <= _MAX_SNAPPED_CHECKS)
+                to_release = working_set.price_at_the_end(iteration.objective_size)
+                problem.postsolve()
+                if (accuracy := original.accuracy()).within(TOLERANCE):
+                    return Solution(Status.OPTIMAL, "", original.x, original.y, self.iterations, accuracy)
+            elif working_set.is_due(gap):
+                problem.read_solution(snap=False)
+                to_release = working_set.price_midway(iteration.objective_size, gap)
+            if to_release:
+                new_gap = max(_GAP_FACTOR_AFTER_RELEASE * gap, _MIN_GAP_AFTER_RELEASE)
+                working_set.release(to_release, min(_RELEASED_SIZE_PER_GAP * new_gap, _MAX_RELEASED_SIZE))
+                return _WarmStart(iteration.mu_per_horizon * new_gap / gap)
             if checks > _MAX_SNAPPED_CHECKS:
                 break
         raise _NoConvergence("did not pass the check on the original LP")
+
+    def _solve_pricing_lp(self, tolerance: float, problem: Problem) -> None:
+        """Solve a pricing LP to this gap, and store its solution in it."""
+        iteration = Iteration(problem.prepare({}))
+        iteration.start()
+        for _ in self._iterate(iteration, "pricing"):
+            if iteration.has_converged(tolerance):
+                break
+        problem.read_solution(snap=False)
+        problem.free_point()
 
     def _iterate(self, iteration: Iteration, stage: str) -> Iterator[None]:
         """Yield after each iteration, and raise when progress ends.
 
         If the method stalls while it overshoots bounds, it first continues with ordinary step lengths.
         """
-        monitor = _ConvergenceMonitor(iteration)
+        monitor = ConvergenceMonitor(iteration)
         while iteration.count < _MAX_ITERATIONS and monitor.stalled_iterations < _STALL_ENDS_ATTEMPT:
             if not self._settings.seconds_left:
                 raise _OutOfTime
@@ -213,54 +259,10 @@ class _Driver:
             if monitor.diverges:
                 raise _NoConvergence("diverged")
             monitor.record()
-            self._settings.progress.show(f"{stage}: {monitor.describe(with_time_left=stage != 'screening')}")
+            self._settings.progress.show(f"{stage}: {monitor.describe(with_time_left=stage == 'barrier')}")
             yield
             if iteration.may_overshoot and monitor.stalled_iterations >= _STALL_ENDS_OVERSHOOTING:
                 iteration.may_overshoot = False
                 iteration.recentre(_MU_FACTOR_AFTER_STALL * iteration.mu)
-                monitor = _ConvergenceMonitor(iteration)
+                monitor = ConvergenceMonitor(iteration)
         raise _NoConvergence("stalled")
-
-
-class _ConvergenceMonitor:
-    """Detects stalls and divergence, and estimates the remaining time."""
-
-    def __init__(self, iteration: Iteration) -> None:
-        self._iteration = iteration
-        self._best, self._last_progress = np.full(3, np.inf), iteration.count
-        self._history: list[tuple[float, float]] = []
-        """The time and log10 of the gap after each iteration."""
-
-    def record(self) -> None:
-        """Note the latest iteration. It made progress if it halved the best residual or mu so far."""
-        iteration = self._iteration
-        self._history.append((time.monotonic(), math.log10(min(max(iteration.errors.gap, _FINAL_GAP), 1.0))))
-        halved = (self._residuals_and_mu < self._best / 2) & (np.array(iteration.errors) > _NEGLIGIBLE_ERROR)
-        if halved.any():
-            self._best, self._last_progress = np.minimum(self._best, self._residuals_and_mu), iteration.count
-
-    @property
-    def stalled_iterations(self) -> int:
-        """The number of iterations since the last one that made progress."""
-        return self._iteration.count - self._last_progress
-
-    @property
-    def diverges(self) -> bool:
-        """Whether the point grows without limit, or is not a number."""
-        return not np.all(self._residuals_and_mu < _DIVERGENCE_LIMIT) or self._iteration.diverges
-
-    def describe(self, with_time_left: bool) -> str:
-        """Return the text for the progress line."""
-        state = f"iteration {self._iteration.count}, gap {self._iteration.errors.gap:.1e}"
-        recent = self._history[-_RECENT_ITERATIONS:]
-        if len(recent) < 3 or not with_time_left:
-            return state
-        (then, earlier_log_gap), (now, log_gap), count = recent[0], recent[-1], len(recent) - 1
-        # The gap falls faster towards the end than at first, so average the recent rate with the usual one.
-        rate = (max(earlier_log_gap - log_gap, 0.0) / count + _USUAL_DECADES_PER_ITERATION) / 2
-        iterations_left = (log_gap - math.log10(_FINAL_GAP)) / rate + 3
-        return f"{state}, about {format_duration(iterations_left * (now - then) / count)} left"
-
-    @property
-    def _residuals_and_mu(self) -> np.ndarray:
-        return np.array([*self._iteration.errors[:2], self._iteration.mu])

@@ -26,8 +26,11 @@ _OVERSHOOT_UNTIL_GAP = 3e-8
 """Overshooting leaves residuals, so the last iterations do without it."""
 _SUFFICIENT_ALPHA = 0.9
 """If both step lengths exceed this, no further centrality corrector is tried."""
+_MAX_CENTRALITY_CORRECTORS = 2
 _BETA_MIN, _BETA_MAX = 0.3, 10.0
 """A centrality corrector leaves alone the products between these multiples of sigma * mu."""
+_FIRST_ALPHA = 0.5
+"""The step length that counts as the one before the first iteration."""
 _STARTING_MU = 200.0
 """The scaled mu at which the usual starting point is centred."""
 _REFINE_BELOW_RESIDUAL = 1e-3
@@ -56,8 +59,11 @@ class Iteration:
         self.count = 0
         self.mu = np.inf
         """The weighted mean of the complementarity products."""
+        self.objective_size = np.inf
+        """The magnitude of the objective in EUR, to which the gap is relative."""
         self.errors, self.diverges = RelativeErrors(np.inf, np.inf, np.inf), False
-        self._previous_alpha, self._complementarity = 0.5, np.inf
+        self.alpha, self._complementarity = _FIRST_ALPHA, np.inf
+        """The geometric mean of the latest primal and dual step length."""
 
     def start(self) -> None:
         """Find the usual starting point.
@@ -72,6 +78,7 @@ class Iteration:
 
     def start_centred(self, scale: float) -> None:
         """Start on a point whose products are all equal, `scale` times as far from the bounds as usual."""
+        self.alpha = _FIRST_ALPHA
         self._point.centre(scale)
         self._advance(None)
 
@@ -83,6 +90,15 @@ class Iteration:
         self._point.recentre(mu)
         self._advance(None)
 
+    @property
+    def mu_per_horizon(self) -> float:
+        """mu in EUR, times the number of time steps. This is comparable between a coarse and a full LP."""
+        return self.mu * self._point.properties.cost_unit * self._point.properties.steps
+
+    def recentre_per_horizon(self, mu_per_horizon: float) -> None:
+        """Recentre the point, such that `mu_per_horizon` is near the given value."""
+        self.recentre(mu_per_horizon / self._point.properties.cost_unit / self._point.properties.steps)
+
     def step(self) -> None:
         """Do one iteration: predictor, corrector, centrality correctors, refinement and Newton step."""
         sigma = self._sigma(self._point.find_direction(CentringTarget(complementarity.PREDICTOR)))
@@ -91,7 +107,7 @@ class Iteration:
         direction = self._correct_centrality(self._point.find_direction(target), sigma_mu, tau)
         alpha = self._step_lengths(self._refine(direction), tau)
         self._advance(NewtonStep(*alpha, min_fraction=0.8 * (1 - tau)))
-        self.count, self._previous_alpha = self.count + 1, alpha.mean
+        self.count, self.alpha = self.count + 1, alpha.mean
 
     def has_converged(self, tolerance: float) -> bool:
         """Return whether the gap is within `tolerance`, and the residuals within 100 times that."""
@@ -113,7 +129,7 @@ class Iteration:
             + alpha.primal * alpha.dual * statistics[complementarity.DX_DZ]
         )
         estimate = max(1 + change / self._complementarity, 0.0) ** 3
-        return float(max(min(estimate, _MAX_SIGMA), _MIN_SIGMA, (1 - self._previous_alpha) ** 2))
+        return float(max(min(estimate, _MAX_SIGMA), _MIN_SIGMA, (1 - self.alpha) ** 2))
 
     @property
     def _overshoots(self) -> bool:
@@ -134,13 +150,12 @@ class Iteration:
     ) -> DirectionSummary:
         """Add Gondzio's centrality correctors for as long as they lengthen the step.
 
-        Up to two are tried. While overshooting, one is tried, and only if factorising is expensive.
+        None is tried while overshooting, which already deals with the pairs that they would correct.
         """
-        attempts = int(self._point.properties.is_expensive_to_factorise) if self._overshoots else 2
-        for _ in range(attempts):
+        for _ in range(0 if self._overshoots else _MAX_CENTRALITY_CORRECTORS):
             if min(alpha := self._step_lengths(direction, tau)) > _SUFFICIENT_ALPHA:
                 break
-            trial_alpha = alpha if self._overshoots else (min(1.5 * length + 0.1, 1.0) for length in alpha)
+            trial_alpha = (min(1.5 * length + 0.1, 1.0) for length in alpha)
             box = _BETA_MIN * sigma_mu, _BETA_MAX * sigma_mu
             target = CentringTarget(complementarity.CENTRALITY, self._needs_refinement, *box, *trial_alpha)
             corrected = self._point.find_direction(target, trial=True)
@@ -166,6 +181,7 @@ class Iteration:
         residuals = self._point.advance(step)
         self._complementarity = residuals.complementarity
         self.mu = residuals.complementarity / residuals.total_weight
-        gap = residuals.absolute_gap / (abs(residuals.objective) + residuals.negligible_cost)
+        self.objective_size = abs(residuals.objective) + residuals.negligible_cost
+        gap = residuals.absolute_gap / self.objective_size
         self.errors = RelativeErrors(residuals.primal, residuals.dual, gap)
         self.diverges = residuals.diverges

@@ -155,8 +155,11 @@ class KKTSystem:
     def __init__(self, form: StandardForm, plan: Plan, threads: ThreadPool, coupling_rows: Integers) -> None:
         self._coupling_rows, self._db = coupling_rows, np.zeros(len(form.linking_rhs))
         self._threads, self._steps = threads, form.matrix.steps
-        self._pattern, self._separator = plan.step.pattern, plan.separator
-        self._factorisation, self._is_factorised = Factorisation(plan, self._steps, threads), False
+        self._pattern, self._kept = plan.step.pattern, plan.kept
+        self._factorisation = Factorisation(plan, len(form.linking_rhs), coupling_rows, threads)
+        self._is_factorised = False
+        self.schur_complement = np.zeros((0, 0))
+        """The matrix S that the master problem needs: the coupling rows' dy changes by S db."""
         tiles, columns = lanes.tile_count(self._steps), form.matrix.columns.per_step
         pairs, nodes = columns + form.bounded, self._pattern.step_nodes
         self.border = Border(form.linking_costs, form.linking_rhs)
@@ -197,7 +200,7 @@ class KKTSystem:
     def start_direction(
         self, target: CentringTarget, old: SearchDirection, new: SearchDirection, db: Array | float
     ) -> Array:
-        """Do the first half of computing `new`: forward substitution, and the solve at the root.
+        """Do the first half of computing `new`: the forward substitution.
 
         `new` may be `old` itself. `db` is the change of the coupling rows' right-hand sides along the
         direction, as far as it is known yet. Return the increment of these rows' dy that follows from it.
@@ -214,13 +217,7 @@ class KKTSystem:
                 tiles, target, old.in_tiles(span), new.in_tiles(span), dx
             )
         )
-        self._root_solution = self._factorisation.forward(self._rhs, rhs + sums)
-        return self._factorisation.border_part(self._root_solution)[self._coupling_rows]
-
-    @property
-    def schur_complement(self) -> Array:
-        """The matrix S that the master problem needs: the coupling rows' dy changes by S db."""
-        return self._factorisation.border_part(self._inverse_columns)[self._coupling_rows]
+        return self._factorisation.forward(self._rhs, rhs + sums)
 
     def finish_direction(
         self, target: CentringTarget, old: SearchDirection, new: SearchDirection, extra_db: Array
@@ -229,10 +226,9 @@ class KKTSystem:
 
         `extra_db` is what the master problem's solve has added to the `db` of the first half.
         """
-        border, root_solution = self.border, self._root_solution + self._inverse_columns @ extra_db
+        border = self.border
         self._db[self._coupling_rows] += extra_db
-        self._factorisation.backward(root_solution, self._rhs)
-        solution = self._factorisation.border_part(root_solution)
+        solution = self._factorisation.backward(extra_db, self._rhs)
         new.linking_statistics = combine_statistics(border.finish_direction(new.linking, solution))
         dx = border.vector(border.y, new.linking.dx)
         sums, statistics = self._run_pass(
@@ -279,8 +275,8 @@ class KKTSystem:
         regularisation = np.full(len(self.border.y), DUAL_REGULARISATION / self._steps)
         regularisation[self._coupling_rows] = _COUPLING_REGULARISATION
         border_slots = np.sum(self._threads.map(factorise_steps, self._ranges), axis=0)
-        self._factorisation.factorise(border_slots, np.r_[regularisation, -self.border.inverse_theta()])
-        self._inverse_columns = self._factorisation.inverse_columns(self._coupling_rows)
+        diagonal = np.r_[regularisation, -self.border.inverse_theta()]
+        self.schur_complement = self._factorisation.factorise(border_slots, diagonal)
         self._is_factorised = True
 
     def _run_pass(self, run: Callable[[TileRange, slice], None]) -> tuple[Array, Array]:
@@ -299,10 +295,11 @@ class KKTSystem:
 
     def _largest_in_kept_rows(self, residual: Array) -> float:
         """Return the largest absolute residual of a kept row, which is the sum over the row's nodes."""
-        separator, steps = self._separator, self._steps
-        max_lag = int(separator.max_lags.max(initial=0))
-        totals = np.zeros((len(separator.max_lags), len(residual) * lanes.LANES + max_lag))
-        offsets = separator.row_of_node * totals.shape[1] + separator.lag_of_node
+        kept, steps = self._kept, self._steps
+        lags = kept.lag_of_node % steps
+        max_lag = int(lags.max(initial=0))
+        totals = np.zeros((kept.count, len(residual) * lanes.LANES + max_lag))
+        offsets = kept.row_of_node * totals.shape[1] + lags
         passes.sum_kept_nodes(residual, offsets, totals.reshape(-1))
         # Time wraps round: what lies beyond the last step belongs to the first ones.
         totals[:, :max_lag] += totals[:, steps : steps + max_lag]

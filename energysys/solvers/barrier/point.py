@@ -37,13 +37,13 @@ class ProblemProperties(NamedTuple):
 
     can_overshoot: bool
     """Whether the LP is large enough for the relaxed ratio test."""
-    is_expensive_to_factorise: bool
     smallest_rhs: float
     """The scaled size of the smallest nonzero block of right-hand sides."""
     cost_unit: float
     """The EUR in one unit of the scaled objective."""
     linking_weight: float
     """The centring weight of the linking variables."""
+    steps: int
 
 
 class DirectionSummary(NamedTuple):
@@ -147,13 +147,14 @@ class LocalPoint:
         self._direction, self._trial = kkt.new_direction(), kkt.new_direction()
         self.properties = ProblemProperties(
             step_length.can_overshoot(kkt.ratio_sample),
-            plan.is_expensive_to_factorise,
             form.smallest_rhs,
             form.cost_unit,
             kkt.linking_weight,
+            form.matrix.steps,
         )
 
     def centre(self, scale: float) -> None:
+        self.kkt.y[:] = self.kkt.border.y[:] = 0.0
         starting_point.centre(starting_point.pair_groups(self.kkt, self._form), scale)
 
     def load(self, values: Iterable[Array], duals: Iterable[Array]) -> None:

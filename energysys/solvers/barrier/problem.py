@@ -1,133 +1,85 @@
-"""The driver's interface to an LP, and its implementation for one LP in this process.
+"""An LP that the driver solves, with its latest solution.
 
-`block_angular.problem` has the other implementation, for several LPs that share variables.
+An ordinary LP is treated as a master problem without subproblems. So presolve, the coarse LP and pricing are
+written once, and also serve pathways and scenarios. Only the interior point differs between the two.
 
-`barrier/__init__.py` defines screening and plan. A *point* is the iterate of the method; see `point`.
+`barrier/__init__.py` defines held and coupling row. A *point* is the iterate of the method; see `point`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Protocol
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
-from energysys.lp import Array, LinearProgram
-from energysys.solvers.barrier import screening
-from energysys.solvers.barrier.elimination.plan import make_plan
+from energysys.lp import Array, LinearProgram, Variable
+from energysys.solvers import block_angular, check
+from energysys.solvers.barrier.block_angular.instance import BlockAngularInstance
 from energysys.solvers.barrier.kernels.parallel import ThreadPool
-from energysys.solvers.barrier.kkt import bytes_needed
-from energysys.solvers.barrier.point import InteriorPoint, LocalPoint
-from energysys.solvers.barrier.presolve import Presolve, Substitution
-from energysys.solvers.barrier.screening import FixedValues
-from energysys.solvers.barrier.standard_form import StandardForm
-from energysys.solvers.check import Accuracy, measure_accuracy
-from energysys.solvers.interface import Solution, Status
-from energysys.solvers.machine import require_memory
+from energysys.solvers.barrier.point import InteriorPoint, prepare_solution
+from energysys.solvers.barrier.reformulation import LocalInstance
+from energysys.solvers.block_angular import MasterProblem, Subproblem, WorkerPool
+from energysys.solvers.presolve.editing import with_fixed
+
+Held = Mapping[Variable, float]
+"""The bound at which each linking variable outside the working set is held."""
 
 
-class Problem(Protocol):
-    """An LP to solve. It has one interior point at a time, and stores the solution that was read last."""
+class Instance(Protocol):
+    """An interior point, with the mapping between it and the LP's own variables and units."""
 
-    def is_worth_screening(self) -> bool:
-        """Return whether the LP is large enough for screening to save time."""
+    @property
+    def point(self) -> InteriorPoint: ...
 
-    def prepare_sample(self) -> InteriorPoint:
-        """Allocate a point for a sample of the time steps. It replaces the previous point."""
+    def read_solution(self) -> tuple[Array, Array]:
+        """Return the point's x and y. Each subproblem stores its own. Call `prepare_solution` first."""
 
-    def prepare(self, fixed: FixedValues) -> InteriorPoint:
-        """Allocate a point for the full LP with these variables fixed. It replaces the previous point."""
-
-    def read_solution(self) -> None:
-        """Store the point's solution in the LP's own variables and units. Call `prepare_solution` first."""
-
-    def warm_start(self) -> None:
-        """Copy the stored solution into the point, which must then be recentred."""
-
-    def choose_fixed(self) -> FixedValues:
-        """Return the variables to fix at a bound, judged by the stored solution of the sample."""
-
-    def confirmed(self, fixed: FixedValues, margin: float) -> FixedValues:
-        """Return those of `fixed` that the stored duals keep at their bounds; see `screening.confirmed`."""
-
-    def accuracy(self) -> Accuracy:
-        """Measure the stored solution on the original LP, in which screening has fixed nothing."""
-
-    def solution(self) -> Solution:
-        """Return the stored solution."""
+    def warm_start(self, x: Array, y: Array) -> None:
+        """Copy a solution into the point, which must then be recentred. Each subproblem copies its own."""
 
 
-class Reformulation:
-    """Applies presolve, substitution and scaling to an LP, and maps solutions in both directions.
+class Problem:
+    """The LP `lp` and, if it is a master problem, its `couplings` to the subproblems in `pool`.
 
-    `form` is the result. `StandardForm` explains `coupling_rows` and `price_factor`.
+    `x` and `y` are the latest solution of `lp`. The problem has at most one interior point at a time.
     """
 
     def __init__(
-        self, lp: LinearProgram, coupling_rows: Sequence[int] = (), price_factor: float = 1.0
+        self, lp: LinearProgram, couplings: Sequence[Any], pool: WorkerPool, threads: ThreadPool
     ) -> None:
-        self._lp = lp
-        self._presolve = Presolve(lp, set(coupling_rows))
-        self._substitution = Substitution(self._presolve.reduced)
-        self.form = StandardForm(self._substitution.reduced, coupling_rows, price_factor)
+        self.lp, self.master, self.pool, self.threads = lp, MasterProblem(lp, couplings), pool, threads
+        self.x, self.y = np.zeros((2, 0))
+        self._instance: Instance | None = None
 
-    def to_original(self, values: Iterable[Array], duals: Iterable[Array]) -> tuple[Array, Array]:
-        """Return the LP's x and y, given an array for each column block and each row block of `form`."""
-        x, y = self.form.to_original(values, duals)
-        self._substitution.postsolve(x, y)
-        for column, value in zip(self._lp.columns, self._lp.by_variable(x).values(), strict=True):
-            value.clip(column.lower, column.upper, out=value)
-        return x, self._presolve.recover_duals(y)
+    def prepare(self, held: Held) -> InteriorPoint:
+        """Allocate a point for the LP with these variables fixed. It replaces the previous point."""
+        self.free_point()
+        lp = with_fixed(self.lp, held)
+        if self.master.couplings:
+            self._instance = BlockAngularInstance(MasterProblem(lp, self.master.couplings), self.pool)
+        else:
+            self._instance = LocalInstance(lp, self.threads)
+        return self._instance.point
 
-    def to_scaled(self, x: Array, y: Array) -> tuple[Iterator[Array], Iterator[Array]]:
-        """Return the values and duals of the blocks of `form`. This is the inverse of `to_original`."""
-        self._substitution.reduce(x := x.copy())
-        return self.form.to_scaled(x, y)
+    def free_point(self) -> None:
+        """Free the memory of the point, in all subproblems too."""
+        self._instance = None
+        self.pool.map(Subproblem.free_solver_state)
 
-
-class LocalProblem:
-    """One LP in this process. `Problem` describes the methods."""
-
-    def __init__(self, lp: LinearProgram, threads: ThreadPool, thread_count: int) -> None:
-        self._lp, self._threads, self._thread_count = lp, threads, thread_count
-        self._x, self._y = np.zeros((2, 0))
-
-    def is_worth_screening(self) -> bool:
-        return screening.is_worthwhile(self._lp.steps, screening.count_candidates(self._lp))
-
-    def prepare_sample(self) -> InteriorPoint:
-        self._sample = screening.sample(self._lp)
-        return self._prepare(self._sample)
-
-    def prepare(self, fixed: FixedValues) -> InteriorPoint:
-        return self._prepare(screening.with_fixed(self._lp, fixed))
-
-    def read_solution(self) -> None:
-        self._x, self._y = self._reformulation.to_original(*self._point.solution())
+    def read_solution(self, snap: bool) -> None:
+        """Store the point's solution. `prepare_solution` explains `snap`."""
+        assert self._instance is not None
+        prepare_solution(self._instance.point, snap)
+        self.x, self.y = self._instance.read_solution()
 
     def warm_start(self) -> None:
-        self._point.load(*self._reformulation.to_scaled(self._x, self._y))
+        """Copy the stored solution into the point, which must then be recentred."""
+        assert self._instance is not None
+        self._instance.warm_start(self.x, self.y)
 
-    def choose_fixed(self) -> FixedValues:
-        return screening.choose_fixed(self._sample, self._x, self._y)
-
-    def confirmed(self, fixed: FixedValues, margin: float) -> FixedValues:
-        return screening.confirmed(self._lp, fixed, self._y, margin)
-
-    def accuracy(self) -> Accuracy:
-        return measure_accuracy(self._lp, self._x, self._y)
-
-    def solution(self) -> Solution:
-        return Solution(Status.OPTIMAL, x=self._x, y=self._y)
-
-    def _prepare(self, lp: LinearProgram) -> InteriorPoint:
-        """Free the previous point, reformulate `lp`, plan its factorisation and allocate a new point."""
-        if hasattr(self, "_point"):
-            del self._point, self._reformulation
-        reformulation = Reformulation(lp)
-        plan = make_plan(reformulation.form.matrix)
-        # This counts the full LP's steps even for the sample, so a lack of memory shows before any iteration.
-        require_memory(*bytes_needed(reformulation.form, plan), self._lp.steps, self._thread_count)
-        self._reformulation: Reformulation = reformulation
-        self._point: LocalPoint = LocalPoint(reformulation.form, plan, self._threads)
-        return self._point
+    def accuracy(self) -> check.Accuracy:
+        """Measure the errors of the stored solution."""
+        if not self.master.couplings:
+            return check.measure_accuracy(self.lp, self.x, self.y)
+        return block_angular.measure_accuracy(self.master, self.pool, self.x, self.y).accuracy

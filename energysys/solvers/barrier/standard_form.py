@@ -309,7 +309,8 @@ def _compact(values: Coefficient) -> Coefficient:
     if not isinstance(values, np.ndarray):
         return float(values)
     first = values.flat[0]
-    return float(first) if first == values.flat[-1] and (values == first).all() else values
+    is_constant = values.strides == (0,) or (first == values.flat[-1] and (values == first).all())
+    return float(first) if is_constant else values
 
 
 # The next three do what NumPy's any, mean and where do, but are much faster on a float.

@@ -24,6 +24,8 @@ _OUTLIER_SHARE = {PRIMAL_RATIO: 5e-4, DUAL_RATIO: 5e-3}
 """The shares of the bound slacks and of the multipliers that a step may overshoot."""
 _MAX_OVERSHOOT = {PRIMAL_RATIO: 10.0, DUAL_RATIO: 12.0}
 """The longest step, as a multiple of the step to the nearest bound. Longer steps make the residuals grow."""
+_USUAL_SAMPLE, _MAX_GROWTH = 30_000, 4.0
+"""More ratios than these have further outliers, so that limit grows with the square root of their number."""
 
 
 class StepLengths(NamedTuple):
@@ -62,7 +64,8 @@ def can_overshoot(sample: Array) -> bool:
 def _relaxed_ratio(direction: SearchDirection, ratios: Array, kind: int) -> float:
     """Return the quantile of `ratios` above which the outliers lie, but no less than the limits allow."""
     outliers = int(_OUTLIER_SHARE[kind] * ratios.size)
+    max_overshoot = _MAX_OVERSHOOT[kind] * np.clip(np.sqrt(ratios.size / _USUAL_SAMPLE), 1.0, _MAX_GROWTH)
     # A linking variable is never an outlier: reflecting it would leave a residual in every time step.
-    minimum = max(direction.statistics[kind] / _MAX_OVERSHOOT[kind], direction.linking_statistics[kind])
+    minimum = max(direction.statistics[kind] / max_overshoot, direction.linking_statistics[kind])
     large = ratios[ratios > minimum]
     return float(np.partition(large, -outliers)[-outliers] if len(large) >= outliers else minimum)

@@ -20,11 +20,11 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 
 from energysys.lp import Array, LinearProgram
 from energysys.solvers.barrier import complementarity, starting_point
 from energysys.solvers.barrier.complementarity import CentringTarget, NewtonStep, combine_statistics
-from energysys.solvers.barrier.elimination.factorisation import DenseFactor
 from energysys.solvers.barrier.elimination.steps import DUAL_REGULARISATION
 from energysys.solvers.barrier.kernels import lanes
 from energysys.solvers.barrier.kkt import Border
@@ -108,6 +108,25 @@ def _column_and_row_units(lp: LinearProgram, couplings: Any, rhs_units: Array) -
     return np.where(units > 0, units, np.median(rhs_units) if len(rhs_units) else 1.0)
 
 
+class _DenseFactor:
+    """The LU factors of a dense, symmetric, indefinite matrix, which is first scaled to a unit diagonal.
+
+    The factors overwrite the matrix.
+    """
+
+    def __init__(self, matrix: Array) -> None:
+        # The tiny constant avoids a division by zero.
+        self._scale = 1 / np.sqrt(np.abs(matrix.diagonal()) + 1e-30)
+        if len(matrix):
+            matrix *= self._scale
+            matrix *= self._scale[:, None]
+            *self._lu, _ = lapack.dgetrf(matrix.T, overwrite_a=True)
+
+    def solve(self, rhs: Array) -> Array:
+        """Return the solution for a right-hand side."""
+        return np.asarray(self._scale * lapack.dgetrs(*self._lu, self._scale * rhs)[0]) if len(rhs) else rhs
+
+
 class _MasterDirection(NamedTuple):
     """A search direction: that of the rows and the bounded variables, and dx of the free variables."""
 
@@ -134,6 +153,7 @@ class MasterPoint:
         )
 
     def centre(self, scale: float) -> None:
+        self._border.y[:] = self._free_x[:] = 0.0
         starting_point.centre(self._pair_groups, scale)
 
     def load(self, x: Array, y: Array) -> None:
@@ -179,7 +199,7 @@ class MasterPoint:
             -self._border.inverse_theta(),
             np.full(len(self._free_x), -_FREE_REGULARISATION),
         ]
-        self._factor = DenseFactor(kkt)
+        self._factor = _DenseFactor(kkt)
 
     def finish_direction(
         self, target: CentringTarget, trial: bool, coupling_dy: Sequence[Array]

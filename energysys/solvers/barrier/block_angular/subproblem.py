@@ -12,7 +12,7 @@ as in `linking_rows` and `with_linking_rhs`. With the coupling matrix T and the 
 
 A coupling row is *fixed* if all master variables in it are fixed, so that its right-hand side is a known
 number and presolve can use it. The other coupling rows are *unfixed*, and only they take part in iterations.
-`barrier/__init__.py` defines border, plan and screening.
+`barrier/__init__.py` defines border and plan.
 """
 
 from __future__ import annotations
@@ -26,18 +26,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import psutil
 
-from energysys.lp import Array
-from energysys.solvers.barrier import screening
+from energysys.lp import Array, LinearProgram
+from energysys.lp.program import Mask
 from energysys.solvers.barrier.complementarity import CentringTarget, NewtonStep
-from energysys.solvers.barrier.elimination.plan import make_plan
 from energysys.solvers.barrier.kernels.parallel import ThreadPool
 from energysys.solvers.barrier.kkt import bytes_needed
 from energysys.solvers.barrier.point import DirectionSummary, LocalPoint, ProblemProperties, Residuals
-from energysys.solvers.barrier.presolve import Presolve
-from energysys.solvers.barrier.problem import Reformulation
+from energysys.solvers.barrier.reformulation import Reformulation
 from energysys.solvers.block_angular import Subproblem, linked_variable, with_linking_rhs
 from energysys.solvers.machine import memory_for_arrays
-from energysys.solvers.typical_values import typical_quantity
 
 
 class MemoryNeed(NamedTuple):
@@ -46,28 +43,15 @@ class MemoryNeed(NamedTuple):
     fixed: float
     """The bytes that are needed however many time steps there are."""
     for_steps: float
-    """The further bytes that are needed for all time steps of the full LP together."""
+    """The further bytes that are needed for all time steps together."""
     available: dict[str, float]
     """The unused bytes of the machine and of the process, by name. Subproblems there share that memory."""
 
 
-class ScreeningData(NamedTuple):
-    """What screening must know about a subproblem, to choose the master variables that it fixes."""
-
-    is_fixable: Array
-    """For each coupling row, 1.0 if screening may fix it, and else 0.0. Floats can be multiplied by T.
-
-    Such a row sets one variable, whose best value does not depend on the order of the time steps. That
-    excludes the size of a store, because a sample of the steps loses their order.
-    """
-    typical_cost: float
-    typical_quantity: float
-
-
 # A worker pool calls these three with each of its subproblems.
-def create_state(subproblem: Subproblem, fixed_rhs: Array, sampled: bool, price_factor: float) -> MemoryNeed:
+def create_state(subproblem: Subproblem, fixed_rhs: Array, price_factor: float) -> MemoryNeed:
     """Give the subproblem a new `SubproblemState`, and return the memory that its point will need."""
-    subproblem.solver_state = state = SubproblemState(subproblem, fixed_rhs, sampled, price_factor)
+    subproblem.solver_state = state = SubproblemState(subproblem, fixed_rhs, price_factor)
     return state.memory_need()
 
 
@@ -84,20 +68,17 @@ def call_on_point(subproblem: Subproblem, method: Callable[..., Any], *arguments
 class SubproblemState:
     """One subproblem's standard form, the plan of its factorisation, and its interior point.
 
-    `fixed_rhs` has T x_master for each fixed coupling row, and NaN for each unfixed one. With `sampled`,
-    a long LP is replaced by its sample for screening. `price_factor` multiplies the unit in which prices
-    are scaled. It is above 1 for a subproblem whose costs are much smaller than those of the others.
+    `fixed_rhs` has T x_master for each fixed coupling row, and NaN for each unfixed one. `price_factor`
+    multiplies the unit in which prices are scaled. It is above 1 for a subproblem whose costs are much
+    smaller than those of the others.
     """
 
-    def __init__(self, subproblem: Subproblem, fixed_rhs: Array, sampled: bool, price_factor: float) -> None:
+    def __init__(self, subproblem: Subproblem, fixed_rhs: Array, price_factor: float) -> None:
         self._subproblem, self._is_fixed = subproblem, ~np.isnan(fixed_rhs)
-        lp = subproblem.lp
-        self._lp = screening.sample(lp) if sampled and lp.steps >= screening.MIN_STEPS else lp
-        self._reformulation = Reformulation(
-            with_linking_rhs(self._lp, fixed_rhs), self._unfixed_rows(fixed_rhs), price_factor
-        )
+        lp = with_linking_rhs(subproblem.lp, fixed_rhs)
+        self._reformulation = Reformulation(lp, unfixed_rows(lp, fixed_rhs), price_factor)
         self._form = form = self._reformulation.form
-        self._plan = make_plan(form.matrix)
+        self._plan = self._reformulation.plan
         rows = np.array(form.coupling_rows, dtype=np.int64)
         # `rows.per_step` is the number of per-step row blocks, which come before the border.
         self._coupling_rows = rows - form.matrix.rows.per_step
@@ -106,7 +87,7 @@ class SubproblemState:
         self._constant_rhs = form.linking_rhs[self._coupling_rows].copy()
 
     def memory_need(self) -> MemoryNeed:
-        """Estimate the memory for the full LP, even if this state is for a sample."""
+        """Estimate the memory of the point."""
         fixed, per_step = bytes_needed(self._form, self._plan)
         within_limit = self._subproblem.memory_limit - psutil.Process().memory_info().rss
         available = {
@@ -157,46 +138,31 @@ class SubproblemState:
 
     def read_solution(self) -> Array:
         """Store the point's solution in the subproblem, and return the duals of all its coupling rows."""
-        x, y = self._reformulation.to_original(*self.point.solution())
-        self._subproblem.set_solution(x, y)
-        return self._coupling_duals(y, self._is_fixed)
+        self._subproblem.set_solution(*self._reformulation.to_original(*self.point.solution()))
+        return coupling_duals(self._subproblem, self._is_fixed)
 
     def warm_start(self) -> None:
         """Copy the subproblem's stored solution into the point."""
         self.point.load(*self._reformulation.to_scaled(self._subproblem.x, self._subproblem.y))
 
-    def screening_data(self) -> ScreeningData:
-        """Return which coupling rows screening may fix, and the LP's typical magnitudes."""
-        excluded = screening.intertemporal_variables(self._lp)
-        variables = [linked_variable(row) for row in self._subproblem.linking_rows(self._lp)]
-        is_fixable = np.array([v is not None and v not in excluded for v in variables], dtype=float)
-        return ScreeningData(is_fixable, screening.typical_linking_cost(self._lp), typical_quantity(self._lp))
 
-    def duals_if_fixed(self, fixed_rhs: Array) -> Array:
-        """Return the coupling rows' duals in the stored solution, as if `fixed_rhs` had been used.
+def unfixed_rows(lp: LinearProgram, fixed_rhs: Array) -> list[int]:
+    """Return the positions of the unfixed coupling rows among the rows of a subproblem's LP."""
+    first = len(lp.rows) - len(fixed_rhs)
+    return [first + index for index in np.flatnonzero(np.isnan(fixed_rhs)).tolist()]
 
-        `fixed_rhs` has a number for each row that counts as fixed, and NaN for the others.
 
-        The rows of unbuilt capacity have no unique duals. Presolve gives them the smallest valid ones.
-        """
-        presolve = Presolve(with_linking_rhs(self._lp, fixed_rhs), set(self._unfixed_rows(fixed_rhs)))
-        return self._coupling_duals(presolve.recover_duals(self._subproblem.y), ~np.isnan(fixed_rhs))
+def coupling_duals(subproblem: Subproblem, is_fixed: Mask) -> Array:
+    """Return the coupling rows' duals, after correcting those of the fixed rows in the stored solution.
 
-    def _unfixed_rows(self, fixed_rhs: Array) -> list[int]:
-        """Return the positions of the unfixed coupling rows among the LP's rows."""
-        first = len(self._lp.rows) - len(fixed_rhs)
-        return [first + index for index in np.flatnonzero(np.isnan(fixed_rhs)).tolist()]
-
-    def _coupling_duals(self, y: Array, is_fixed: Array) -> Array:
-        """Return the coupling rows' duals, after correcting those of the fixed rows in `y`, in place.
-
-        If a fixed row sets one variable, that variable's reduced cost moves into the row's dual. The master
-        then sees the whole cost of changing the variable.
-        """
-        duals = y[len(y) - len(is_fixed) :]
-        if is_fixed.any():
-            reduced_costs = self._lp.by_variable(self._lp.reduced_costs(y))
-            for index, row in enumerate(self._subproblem.linking_rows(self._lp)):
-                if is_fixed[index] and (variable := linked_variable(row)) is not None:
-                    duals[index] += reduced_costs[variable][0] / row.terms[variable, 0]
-        return duals.copy()
+    If a fixed row sets one variable, that variable's reduced cost moves into the row's dual. The master
+    then sees the whole cost of changing the variable.
+    """
+    lp, duals = subproblem.lp, subproblem.linking_duals()
+    if is_fixed.any():
+        reduced_costs = lp.by_variable(lp.reduced_costs(subproblem.y))
+        for index, row in enumerate(subproblem.linking_rows()):
+            if is_fixed[index] and (variable := linked_variable(row)) is not None:
+                duals[index] += reduced_costs[variable][0] / row.terms[variable, 0]
+                reduced_costs[variable][0] = 0.0
+    return duals.copy()

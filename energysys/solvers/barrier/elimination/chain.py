@@ -1,160 +1,186 @@
-"""The third level of the elimination: the separators within a chain of consecutive windows.
+"""The numerical work on a chain of consecutive windows.
 
-Once the windows' inner nodes are eliminated, each separator touches only its two neighbours and the
-border, so the matrix is block tridiagonal with a border. The inner separators are eliminated from first to
-last. That fills in the chain's first separator, so each has a dense panel with four groups of rows:
+The windows are eliminated from first to last. Each eliminates its inner nodes, and then the separator
+before it, which no later window touches. Only the chain's first separator stays, because the previous chain
+shares it. What remains is a dense Schur complement over the last separator, the first one and the border.
+Chains do not depend on each other, so they run in parallel.
 
-    [ this separator | the next separator | the chain's first separator | the border ]
+All windows of a chain use one work space and one vector, in which the separators and the border keep their
+places. After each window, what the separator after it has received moves to the place of the one before.
 
-What remains is a dense Schur complement over the first separator, the last one and the border, in that
-order. Chains do not depend on each other, so they run in parallel.
-
-`windows` defines separator and inner node, and `panel` defines panel. `size` is the size of one separator.
+`windows` defines separator and inner node, and gives the order of the nodes.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from energysys.lp import Array
-from energysys.solvers.barrier.elimination import panel, windows
-from energysys.solvers.barrier.elimination.panel import subtract_product, subtract_square
-from energysys.solvers.barrier.elimination.windows import Separator, WindowPlan
-from energysys.solvers.barrier.kernels.compiling import kernel
-from energysys.solvers.barrier.kernels.lanes import LANES
+from energysys.solvers.barrier.elimination import supernodal
+from energysys.solvers.barrier.elimination.panel import unsigned
+from energysys.solvers.barrier.elimination.steps import DUAL_REGULARISATION
+from energysys.solvers.barrier.elimination.windows import Transfer, WindowArrays, WindowPlan
+from energysys.solvers.barrier.kernels.compiling import kernel, subroutine
+from energysys.solvers.barrier.kernels.lanes import LANES, aligned_zeros
 
 
-class _WindowGroup:
-    """The storage for `count` consecutive windows that have the same plan."""
+class _Group(NamedTuple):
+    """Consecutive windows that have the same plan."""
 
-    def __init__(self, plan: WindowPlan, count: int, first_window: int, first_step: int) -> None:
-        self.plan, self.tiles = plan, slice(first_step // LANES, None)
-        self.separators = slice(first_window, first_window + count + 1)
-        """The chain's separators before, between and after these windows."""
-        self.factors = np.empty((count, plan.panels.factor_start[-1]))
-        self.vectors = np.empty((count, plan.nodes))
-        self.work = np.empty(plan.max_height)
-
-    def outer_parts(self, size: int) -> tuple[Array, Array, Array]:
-        """Return views of `vectors` for each window's separator before, separator after, and border."""
-        # The last three starts are those of the separators, of the border, and of the end.
-        outer = self.vectors[:, self.plan.panels.pivot_start[-3] :]
-        return outer[:, :size], outer[:, size : 2 * size], outer[:, 2 * size :]
+    window: WindowArrays
+    first_step: int
+    begins_chain: bool
+    factors: Array
+    """A line for each window."""
+    halfway: Array
+    """For each window, its eliminated nodes' values between the forward and the backward substitution."""
+    vector: Array
+    scratch: Array
 
 
 class Chain:
-    """The factors of a chain's windows and inner separators.
+    """The factors of a chain. `groups` has the plans of its windows in order, each with its count."""
 
-    `groups` has the plans of the windows in order, each with its number of windows.
-    """
-
-    def __init__(
-        self, separator: Separator, groups: Sequence[tuple[WindowPlan, int]], first_step: int
-    ) -> None:
-        self._size, self._border = separator.size, len(separator.border)
-        self._groups, total = [], 0
+    def __init__(self, groups: Sequence[tuple[WindowPlan, int]], first_step: int) -> None:
+        layouts = [plan.storage[0] for plan, _ in groups]
+        self._work = aligned_zeros(max(layout.work_size for layout in layouts))
+        self._before, self._after, self._corner = (layouts[0].columns_of(k, self._work) for k in (-3, -2, -1))
+        vector = np.zeros(max(layout.nodes for layout in layouts) + 1)
+        self._outer = vector[-1 - len(self._after) - len(self._corner) : -1]
+        """The vector's part for the last separator, the first one and the border."""
+        self._groups: list[_Group] = []
         for plan, count in groups:
-            self._groups.append(_WindowGroup(plan, count, total, first_step))
-            total, first_step = total + count, first_step + count * plan.steps
-        height = 3 * self._size + self._border
-        self._panels = np.empty((total + 1, self._size, height))
-        """Indexed by separator, column and row."""
-        self._vectors = np.empty((total + 1, height))
-        """For each separator, a right-hand side or solution over its panel's rows."""
+            layout, window = plan.storage
+            factors = aligned_zeros(count, layout.panels.factor_start[-1])
+            halfway = np.zeros((count, window.inner_nodes + window.separator_size))
+            arrays = factors, halfway, vector[-1 - layout.nodes :], layout.new_scratch()
+            self._groups.append(_Group(window, first_step, not self._groups, *arrays))
+            first_step += count * plan.steps
 
-    def factorise(self, step_factors: Array) -> Array:
-        """Eliminate the windows and the inner separators. Return the Schur complement's lower triangle."""
-        size, border, panels = self._size, self._border, self._panels
-        # This collects the updates to the first separator and the border. Like the panels, and like
-        # `complement` below, it is indexed by column first.
-        corner = np.zeros((size + border, size + border))
-        panels[0] = 0.0
+    def factorise(self, step_factors: Array) -> tuple[Array, Array]:
+        """Eliminate the windows, and return the columns of the Schur complement's lower triangle.
+
+        The first array has the last separator's columns, and the second all others. Clear them after use.
+        """
+        tiles = step_factors.reshape(len(step_factors), -1)
         for group in self._groups:
-            plan, layout = group.plan, group.plan.panels
-            work = np.zeros(layout.work_start[-1] + panel.PADDING)
-            update = np.empty((plan.max_update_size + panel.PADDING) ** 2)
-            rows = np.empty(plan.max_height, dtype=np.int64)
-            windows.factorise(
-                layout, step_factors[group.tiles], group.factors, panels[group.separators], work, update, rows
-            )
-            corner[size:, size:] += work[layout.work_start[-2] : layout.work_start[-1]].reshape(
-                border, border
-            )
-        # The first separator is not eliminated, so its coupling to the second moves to the second's panel.
-        first, last = panels[0], panels[-1]
-        panels[1, :, 2 * size : 3 * size] = first[:, size : 2 * size].T
-        if size:
-            _eliminate(panels.reshape(len(panels), -1), size, corner.reshape(-1))
-
-        complement = np.zeros((2 * size + border, 2 * size + border))
-        complement[:size, :size] = first[:, :size] + corner[:size, :size]
-        complement[:size, size : 2 * size] = last[:, 2 * size : 3 * size].T
-        complement[:size, 2 * size :] = first[:, 3 * size :] + corner[:size, size:]
-        complement[size : 2 * size, size : 2 * size] = last[:, :size]
-        complement[size : 2 * size, 2 * size :] = last[:, 3 * size :]
-        complement[2 * size :, 2 * size :] = corner[size:, size:]
-        return np.triu(complement).T
+            # Another plan may have left numbers in its spare rows.
+            self._work[self._before.size + self._after.size + self._corner.size :] = 0.0
+            _factorise(group, tiles, self._work, self._before, self._after, self._corner)
+        return self._after, self._corner
 
     def forward(self, rhs: Array) -> Array:
         """Do the forward substitution, and return the right-hand side for the Schur complement."""
-        size, vectors = self._size, self._vectors
-        vectors[:] = 0.0
+        self._outer[:] = 0.0
         for group in self._groups:
-            windows.forward(group.plan.panels, group.factors, rhs[group.tiles], group.vectors, group.work)
-            before, after, border = group.outer_parts(size)
-            vectors[group.separators][:-1, :size] += before
-            vectors[group.separators][1:, :size] += after
-            vectors[0, 3 * size :] += border.sum(axis=0)
-        _forward(self._panels.reshape(len(vectors), -1), size, vectors)
-        corner = vectors[:, 2 * size :].sum(axis=0)
-        return np.concatenate([vectors[0, :size] + corner[:size], vectors[-1, :size], corner[size:]])
+            _forward(group, rhs.reshape(len(rhs), -1))
+        return self._outer
 
     def backward(self, solution: Array, rhs: Array) -> None:
         """Do the backward substitution, given the `solution` for the Schur complement's nodes.
 
         The kept nodes of `rhs`, which has the shape (tiles, step nodes, LANES), receive the result.
         """
-        size, vectors = self._size, self._vectors
-        vectors[0, :size] = vectors[:, 2 * size : 3 * size] = solution[:size]
-        vectors[-1, :size], vectors[:, 3 * size :] = solution[size : 2 * size], solution[2 * size :]
-        _backward(self._panels.reshape(len(vectors), -1), size, vectors)
-        for group in self._groups:
-            before, after, border = group.outer_parts(size)
-            before[:], after[:] = vectors[group.separators][:-1, :size], vectors[group.separators][1:, :size]
-            border[:] = solution[2 * size :]
-            windows.backward(group.plan.panels, group.factors, rhs[group.tiles], group.vectors, group.work)
+        self._outer[:] = solution
+        for group in reversed(self._groups):
+            _backward(group, rhs.reshape(len(rhs), -1))
 
 
 @kernel
-def _eliminate(panels: Array, size: int, corner: Array) -> None:
-    """Factorise each inner separator's flat panel, update the next panel and `corner`, and then pack it."""
-    height = panels.shape[1] // size
-    outer = height - 2 * size
-    for index in range(1, len(panels) - 1):
-        current, following = panels[index], panels[index + 1]
-        panel.factorise(current, height, size)
-        subtract_square(following, height, 1.0, current[size:], size, size, height)
-        subtract_product(
-            following[2 * size :], current[2 * size :], current[size:], outer, size, size, height
+def _factorise(group: _Group, tiles: Array, work: Array, before: Array, after: Array, corner: Array) -> None:
+    """Factorise each window. The last three arrays are views of `work`; see `Layout.columns_of`."""
+    window, size = group.window, group.window.separator_size
+    for index in range(len(group.factors)):
+        for j in range(size):
+            _move(after[j, j:size], before[j, j:])
+            _move(after[j, size : size + len(corner)], before[j, 2 * size :])
+        _collect(window.entries, tiles, group.first_step + index * window.steps, work)
+        count = _panel_count(group, index)
+        supernodal.factorise(
+            window.panels, count, DUAL_REGULARISATION, work, group.factors[index], group.scratch
         )
-        subtract_square(corner, outer, 1.0, current[2 * size :], outer, size, height)
-        panel.pack(current, height, size, current)
+        if count < len(window.panels.width):
+            # The separator before this window is the chain's first, so its columns move to that place.
+            for j in range(size):
+                _move(before[j, j:size], corner[j, j:])
+                _move(before[j, 3 * size : 2 * size + len(corner)], corner[j, size:])
+                for i in range(size):
+                    after[i, size + j], before[j, size + i] = before[j, size + i], 0.0
 
 
 @kernel
-def _forward(panels: Array, size: int, vectors: Array) -> None:
-    """Do the inner separators' forward substitution. Each passes its update on to the next."""
-    for index in range(1, len(panels) - 1):
-        panel.forward(panels[index], size, vectors[index])
-        panel.add_multiple(vectors[index + 1], 1.0, vectors[index, size : 2 * size])
+def _forward(group: _Group, tiles: Array) -> None:
+    """Collect each window's right-hand side from `tiles`, and do its forward substitution."""
+    window, vector = group.window, group.vector
+    before, after, first = _separators(group)
+    for index in range(len(group.factors)):
+        for i in range(group.halfway.shape[1]):
+            vector[i] = 0.0
+        _move(after, before)
+        _collect(window.rhs, tiles, group.first_step + index * window.steps, vector)
+        count = _panel_count(group, index)
+        supernodal.forward(window.panels, count, group.factors[index], vector, group.scratch)
+        if count < len(window.panels.width):
+            _move(before, first)
+        _copy(vector[: group.halfway.shape[1]], group.halfway[index])
 
 
 @kernel
-def _backward(panels: Array, size: int, vectors: Array) -> None:
-    """Do the inner separators' backward substitution. Each first copies the solution of the next."""
-    for index in range(len(panels) - 2, 0, -1):
-        for i in range(size):
-            vectors[index, size + i] = vectors[index + 1, i]
-        panel.backward(panels[index], size, vectors[index])
+def _backward(group: _Group, tiles: Array) -> None:
+    """Do each window's backward substitution, from last to first, and copy its solution to `tiles`."""
+    window, vector, rhs = group.window, group.vector, group.window.rhs
+    before, after, first = _separators(group)
+    for index in range(len(group.factors) - 1, -1, -1):
+        _copy(group.halfway[index], vector)
+        count = _panel_count(group, index)
+        if count < len(window.panels.width):
+            _copy(first, before)
+        supernodal.backward(window.panels, count, group.factors[index], vector, group.scratch)
+        for k in range(len(rhs.target)):
+            tiles[_place(rhs, k, group.first_step + index * window.steps)] = vector[rhs.target[k]]
+        _copy(before, after)
+
+
+@subroutine
+def _panel_count(group: _Group, index: int) -> int:
+    """Return how many panels a window eliminates. The chain's first window leaves out its separator's."""
+    return group.window.inner_panels if group.begins_chain and index == 0 else len(group.window.panels.width)
+
+
+@subroutine
+def _separators(group: _Group) -> tuple[Array, Array, Array]:
+    """Return the vector's parts for the separators before and after a window, and for the chain's first."""
+    outer, size = group.vector[group.window.inner_nodes :], group.window.separator_size
+    return outer[:size], outer[size : 2 * size], outer[2 * size : 3 * size]
+
+
+@subroutine
+def _place(transfer: Transfer, k: int, first_step: int) -> tuple[int, int]:
+    """Return the tile of the k-th number of a transfer, and its position in that tile."""
+    step = unsigned(first_step) + transfer.step[k]
+    return step // unsigned(LANES), transfer.block[k] + step % unsigned(LANES)
+
+
+@subroutine
+def _collect(transfer: Transfer, tiles: Array, first_step: int, target: Array) -> None:
+    """Add the numbers of the window that begins at `first_step` to their places in `target`."""
+    for k in range(len(transfer.target)):
+        target[transfer.target[k]] += tiles[_place(transfer, k, first_step)]
+
+
+@subroutine
+def _move(source: Array, target: Array) -> None:
+    """Add `source` to the start of `target`, and clear it."""
+    for i in range(len(source)):
+        target[i] += source[i]
+        source[i] = 0.0
+
+
+@subroutine
+def _copy(source: Array, target: Array) -> None:
+    """Copy `source` to the start of `target`."""
+    for i in range(len(source)):
+        target[i] = source[i]

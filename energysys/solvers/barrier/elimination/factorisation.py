@@ -6,115 +6,130 @@ columns B would make those dense, so they stay in the system:
     [ A Theta A'        B       ] [ dy   ]   [ right-hand side of the rows              ]
     [     B'     -1 / Theta_B   ] [ dx_B ] = [ right-hand side of the linking variables ]
 
-Rows are eliminated within each step, then within each window, and then along each chain of windows. The
-*root* remains: one dense matrix over the separators between chains, followed by the border. The steps'
-level runs inside the kernels of `passes`, while a tile is in the cache. This module runs the other levels.
+Rows are eliminated within each step, and then along each chain of windows. The dense *root* remains. Its
+nodes are the separators between chains, the linking variables and the linking constraints, in this order.
+The matrix is quasi-definite, so each group has pivots of one sign, and no pivoting is needed.
 
-`passes` defines Theta, dx and dy, and the words tile, node, slot and border.
+In a subproblem of a block-angular LP, the root ends with one more node for each coupling row. It stands for
+db, the change of that row's right-hand side, and is left to the master problem.
+
+The steps' level runs inside the kernels of `passes`, while a tile is in the cache. This module runs the other
+levels. `passes` defines Theta, dx and dy, and the words tile, node, slot and border.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import lapack
 
 from energysys.lp import Array
+from energysys.solvers.barrier.elimination import supernodal
 from energysys.solvers.barrier.elimination.chain import Chain
+from energysys.solvers.barrier.elimination.ordering import Supernode
 from energysys.solvers.barrier.elimination.plan import Plan
+from energysys.solvers.barrier.elimination.steps import DIAGONAL_FACTOR, DUAL_REGULARISATION
 from energysys.solvers.barrier.kernels import lanes
+from energysys.solvers.barrier.kernels.compiling import kernel
 from energysys.solvers.barrier.kernels.parallel import Integers, ThreadPool
 
 
-class DenseFactor:
-    """The LU factors of a dense, symmetric, indefinite matrix, which is first scaled to a unit diagonal.
+class Factorisation:
+    """The factors of all levels. A solve is `forward` and then `backward`.
 
-    The factors overwrite the matrix.
+    `constraints` is the number of linking constraints, and `coupling_rows` are indices among them.
     """
 
-    def __init__(self, matrix: Array) -> None:
-        # The tiny constant avoids a division by zero.
-        self._scale = 1 / np.sqrt(np.abs(matrix.diagonal()) + 1e-30)
-        if len(matrix):
-            matrix *= self._scale
-            matrix *= self._scale[:, None]
-            *self._lu, _ = lapack.dgetrf(matrix.T, overwrite_a=True)
-
-    def solve(self, rhs: Array) -> Array:
-        """Return the solution for a vector, or for each column of a matrix."""
-        if not rhs.size:
-            return rhs
-        scale = self._scale if rhs.ndim == 1 else self._scale[:, None]
-        return np.asarray(scale * lapack.dgetrs(*self._lu, scale * rhs)[0])
-
-
-class Factorisation:
-    """The factors of all levels. A solve is `forward` and then `backward`."""
-
-    def __init__(self, plan: Plan, steps: int, threads: ThreadPool) -> None:
-        self._step, self._threads = plan.step, threads
-        self.step_factors = lanes.zeros(lanes.tile_count(steps), plan.step.pattern.column_start[-1])
+    def __init__(self, plan: Plan, constraints: int, coupling_rows: Integers, threads: ThreadPool) -> None:
+        step, self._threads = plan.kept.step, threads
+        pattern, size, count = step.pattern, plan.separator.size, len(plan.chains)
+        self.step_factors = lanes.zeros(lanes.tile_count(plan.kept.steps), pattern.column_start[-1])
         """Shape (tiles, slots, LANES): each step's factor and Schur complement, written by the caller."""
-        separator, count = plan.separator.size, len(plan.chains)
-        self._chains = [
-            Chain(plan.separator, plan.window_groups(first, end), first * plan.window.steps)
-            for first, end in plan.chains
-        ]
-        self._border_start, self._root_size = count * separator, count * separator + plan.step.border_size
-        # Time wraps round, so the last chain ends at the separator where the first begins.
-        self._root_nodes = {
-            chain: np.r_[
-                index * separator + np.arange(separator),
-                (index + 1) % count * separator + np.arange(separator),
-                self._border_start + plan.separator.border,
-            ]
-            for index, chain in enumerate(self._chains)
-        }
-        """For each chain, where its first separator, its last separator and its border lie in the root."""
-        self._root_entries = [
-            (nodes[:, None] * self._root_size + nodes).ravel() for nodes in self._root_nodes.values()
-        ]
 
-    def factorise(self, border_slots: Array, border_diagonal: Array) -> None:
-        """Factorise the windows, the chains and the root, once `step_factors` is filled.
+        ends = np.cumsum([count * size, step.border_size - constraints, constraints, len(coupling_rows)])
+        nodes = np.arange(ends[-1])
+        separators, variables, rows, self._db_nodes = groups = np.split(nodes, ends[:-1])
+        self._border = np.r_[rows, variables]
+        """The root's node for each node of the border."""
+        supernodes = [Supernode(group, nodes[end:]) for group, end in zip(groups, ends, strict=True)]
+        self._layout = layout = supernodal.Layout(supernodes, [1.0, -1.0, 1.0])
+        self._work, self._scratch = lanes.aligned_zeros(layout.work_size), layout.new_scratch()
+        self._factor, self._vector = (
+            lanes.aligned_zeros(layout.panels.factor_start[-1]),
+            np.zeros(len(nodes) + 1),
+        )
+        self._diagonal = layout.positions(nodes, nodes)
+        self._db_entries = layout.positions(rows[coupling_rows], self._db_nodes)
+        in_border = slice(pattern.column_start[-1], None)
+        slot_nodes = (
+            each[in_border] - pattern.step_nodes for each in (pattern.row_of_slot, step.column_of_slot)
+        )
+        self._border_entries = layout.positions(*(self._border[each] for each in slot_nodes))
+
+        # Time wraps round, so the last chain ends at the separator where the first begins.
+        firsts = separators.reshape(count, size)
+        self._chains = {
+            Chain(groups, first_step): np.r_[
+                firsts[(k + 1) % count], firsts[k], self._border[plan.kept.border]
+            ]
+            for k, (first_step, groups) in enumerate(plan.chains)
+        }
+        """For each chain, the root's nodes for its last separator, its first separator and its border."""
+        self._min_pivot = DUAL_REGULARISATION / plan.kept.steps
+
+    def factorise(self, border_slots: Array, border_diagonal: Array) -> Array:
+        """Factorise the chains and the root, once `step_factors` is filled.
 
         `border_slots` has the steps' entries within the border, summed over all steps. `border_diagonal`
-        is added to the border's diagonal.
+        is added to the border's diagonal. Return the matrix S by which the coupling rows' dy depends on db.
         """
-        complements = self._threads.map(lambda chain: chain.factorise(self.step_factors), self._chains)
-        root, pattern = np.zeros((self._root_size, self._root_size)), self._step.pattern
-        for lower, entries in zip(complements, self._root_entries, strict=True):
-            np.add.at(root.reshape(-1), entries, (lower + np.tril(lower, -1).T).ravel())
-        offset, slots = self._border_start - pattern.step_nodes, slice(pattern.column_start[-1], None)
-        rows, columns = pattern.row_of_slot[slots] + offset, self._step.column_of_slot[slots] + offset
-        root[rows, columns] += border_slots
-        root[columns, rows] += border_slots * (rows != columns)
-        # In the flat matrix, the entries of the diagonal are size + 1 apart.
-        root.reshape(-1)[:: self._root_size + 1][self._border_start :] += border_diagonal
-        self._root = DenseFactor(root)
-
-    def inverse_columns(self, border_nodes: Integers) -> Array:
-        """Return the columns of the root's inverse that belong to these nodes of the border."""
-        unit_vectors = np.zeros((self._root_size, len(border_nodes)))
-        unit_vectors[self._border_start + border_nodes, np.arange(len(border_nodes))] = 1.0
-        return self._root.solve(unit_vectors)
+        complements = self._threads.map(lambda chain: chain.factorise(self.step_factors), list(self._chains))
+        work, panels = self._work, self._layout.panels
+        for (last, others), nodes in zip(complements, self._chains.values(), strict=True):
+            _add_to_root(last, nodes, self._diagonal, work)
+            _add_to_root(others, nodes[len(last) :], self._diagonal, work)
+        work[self._border_entries] += border_slots
+        work[self._diagonal] *= DIAGONAL_FACTOR
+        work[self._diagonal[self._border]] += border_diagonal
+        work[self._db_entries] = -1.0
+        outer = self._layout.columns_of(-1, work)
+        outer[:] = 0.0
+        supernodal.factorise(panels, len(panels.width), self._min_pivot, work, self._factor, self._scratch)
+        upper = np.triu(outer[:, : len(outer)])
+        return -(upper + np.triu(upper, 1).T)
 
     def forward(self, rhs: Array, border_rhs: Array) -> Array:
-        """Do the forward substitution of the windows and chains, and return the solution at the root.
+        """Do the forward substitution of the chains and the root. Return the coupling rows' dy if db is 0.
 
         `rhs` has the shape (tiles, nodes, LANES). The steps' forward substitution must be done already.
         """
-        remainders = self._threads.map(lambda chain: chain.forward(rhs), self._chains)
-        root_rhs: Array = np.r_[np.zeros(self._border_start), border_rhs]
-        for remainder, nodes in zip(remainders, self._root_nodes.values(), strict=True):
-            np.add.at(root_rhs, nodes, remainder)
-        return self._root.solve(root_rhs)
+        remainders = self._threads.map(lambda chain: chain.forward(rhs), list(self._chains))
+        vector, panels = self._vector, self._layout.panels
+        vector[:] = 0.0
+        vector[self._border] = border_rhs
+        for remainder, nodes in zip(remainders, self._chains.values(), strict=True):
+            np.add.at(vector, nodes, remainder)
+        supernodal.forward(panels, len(panels.width), self._factor, vector, self._scratch)
+        return np.asarray(vector[self._db_nodes])
 
-    def backward(self, root_solution: Array, rhs: Array) -> None:
-        """Do the backward substitution of the chains and windows. The kept nodes of `rhs` get the result."""
-        self._threads.map(
-            lambda chain: chain.backward(root_solution[self._root_nodes[chain]], rhs), self._chains
-        )
+    def backward(self, db: Array, rhs: Array) -> Array:
+        """Do the backward substitution of the root and the chains, and return the border's solution.
 
-    def border_part(self, root_values: Array) -> Array:
-        """Return the rows of a vector or matrix over the root that belong to the border."""
-        return root_values[self._border_start :]
+        The kept nodes of `rhs` receive their solution.
+        """
+        vector, panels = self._vector, self._layout.panels
+        vector[self._db_nodes] = db
+        supernodal.backward(panels, len(panels.width), self._factor, vector, self._scratch)
+        self._threads.map(lambda chain: chain.backward(vector[self._chains[chain]], rhs), list(self._chains))
+        return np.asarray(vector[self._border])
+
+
+@kernel
+def _add_to_root(columns: Array, nodes: Integers, diagonal: Integers, work: Array) -> None:
+    """Add the columns of a lower triangle over `nodes` to the root's work space, and clear them."""
+    for j in range(len(columns)):
+        for i in range(j, len(nodes)):
+            column, row = min(nodes[i], nodes[j]), max(nodes[i], nodes[j])
+            # With one chain, its first separator is also its last, so both triangles meet on the diagonal.
+            work[diagonal[column] + row - column] += columns[j, i] * (
+                2.0 if row == column and i != j else 1.0
+            )
+            columns[j, i] = 0.0

@@ -1,179 +1,220 @@
-"""Dense linear algebra for kernels: the Cholesky factorisation of a panel, its solves, and calls to BLAS.
+"""Dense kernels for one panel: its Cholesky factorisation, its update of later columns, and its solves.
 
 A *panel* is the `width` pivot columns of a symmetric matrix, with `height` rows, of which the pivots come
-first. All matrices are flat arrays, stored column by column; `stride` is the distance between columns.
-A factor stores the inverse of its diagonal.
+first. Its *factor* is stored in *blocks* of ROWS rows. Each block is stored column by column, and ends at
+the diagonal or at the last column. The factor has the inverse of its diagonal, and zeros above it.
 
-Unlike LAPACK's, this factorisation continues when rounding errors have made a pivot tiny or negative.
+These kernels replace BLAS and LAPACK for three reasons. BLAS would copy its operands into such blocks for
+every product, which takes as long as multiplying a narrow panel. It could not add a product to scattered
+rows. And LAPACK stops when rounding errors have made a pivot negative.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from llvmlite import binding, ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
+from numpy.typing import NDArray
 
 from energysys.lp import Array
-from energysys.solvers.barrier.elimination.steps import DUAL_REGULARISATION
 from energysys.solvers.barrier.kernels.compiling import subroutine
 from energysys.solvers.barrier.kernels.lanes import (
-    FLOATS_PER_CACHE_LINE,
-    LANES,
-    broadcast,
-    load_flat,
+    ROWS,
+    broadcast_rows,
+    load_rows,
+    minimum,
     prefetch,
-    store_flat,
+    store_rows,
+    where_positive,
 )
 
-PADDING = LANES
-"""`schur_update` reads and writes whole vectors, so its arrays need this many spare numbers."""
-_BLOCK_COLUMNS = 8
-_PREFETCH_DISTANCE = 1024
-_MAX_ROWS_WITHOUT_BLAS = 96
-"""Up to this size, BLAS spends more time on preparing than on multiplying."""
+MAX_WIDTH = 96
+"""A wider panel would not stay in the processor's cache. This must be a multiple of ROWS."""
+_COLUMNS = 6
+"""A product of ROWS rows and this many columns just fits into the vector registers of most processors."""
+_ROW_NUMBERS = np.arange(float(ROWS))
+_PREFETCH_DISTANCE = 512
 _NEGLIGIBLE = 1e-120
 """Smaller entries become zero. They would decay into subnormal numbers, with which processors are slow."""
-_NO_TRANSPOSE, _TRANSPOSE, _LOWER = map(ord, "NTL")
+
+Positions: TypeAlias = NDArray[np.uint32]
+# With unsigned indices, numba omits its test for negative ones, which would dominate these loops.
+unsigned: Any = np.uint64
+
+
+class UpdateTargets(NamedTuple):
+    """Where in the work space the updates of all panels go. A *row map* serves one panel and one target."""
+
+    column_start: Positions
+    """For each row of each panel, the start of the column that belongs to the same node."""
+    first_block: NDArray[np.int32]
+    """For each row of each panel, the index that block 0 has in the row map for that column."""
+    rows: Positions
+    """The row maps: for each row of each block, its row in the target."""
+    is_contiguous: NDArray[np.bool_]
+    """For each block of the row maps, whether its rows are consecutive in the target."""
 
 
 @subroutine
-def factorise(panel: Array, height: int, width: int) -> None:
-    """Overwrite the panel with its Cholesky factor, by a blocked left-looking method."""
-    for first in range(0, width, _BLOCK_COLUMNS):
-        end, earlier = min(first + _BLOCK_COLUMNS, width), panel[first:]
-        if first:
-            subtract_product(
-                panel[first * height + first :], earlier, earlier, height - first, end - first, first, height
-            )
-        for j in range(first, end):
-            column = panel[j * height + j : (j + 1) * height]
-            for k in range(first, j):
-                add_multiple(column, -panel[k * height + j], panel[k * height + j : (k + 1) * height])
-            inverse = 1.0 / np.sqrt(max(abs(column[0]), DUAL_REGULARISATION))
-            for i in range(len(column)):
-                column[i] = column[i] * inverse if abs(column[i]) > _NEGLIGIBLE else 0.0
-            column[0] = inverse
+def _block_start(block: int, width: int) -> int:
+    """Return the position of a block in the factor."""
+    in_triangle = min(block, width // ROWS)
+    return ROWS * (ROWS * in_triangle * (in_triangle + 1) // 2 + (block - in_triangle) * width)
+
+
+def factor_size(height: Any, width: Any) -> Any:
+    """Return the number of floats in the factor of each panel. This is `_block_start` of the end."""
+    blocks, in_triangle = -(-height // ROWS), width // ROWS
+    return ROWS * (ROWS * in_triangle * (in_triangle + 1) // 2 + (blocks - in_triangle) * width)
 
 
 @subroutine
-def schur_update(update: Array, a: Array, rows: int, depth: int, stride: int) -> None:
-    """Set the lower triangle of `update` to -a a', where `a` has the shape (rows, depth).
+def _row_start(row: int, width: int) -> int:
+    """Return the position of a row's first entry in the factor. Its entries are ROWS apart."""
+    return _block_start(row // ROWS, width) + row % ROWS
 
-    The stride of `update` is rows + PADDING, and `a` must be followed by PADDING readable numbers.
+
+@subroutine
+def _row_starts(first: int, end: int, width: int) -> tuple[int, ...]:
+    """Return `_row_start` of _COLUMNS rows from `first`. The row before `end` is repeated if they run out."""
+    last = end - 1
+    return (
+        _row_start(first, width),
+        _row_start(min(first + 1, last), width),
+        _row_start(min(first + 2, last), width),
+        _row_start(min(first + 3, last), width),
+        _row_start(min(first + 4, last), width),
+        _row_start(min(first + 5, last), width),
+    )
+
+
+@subroutine
+def _multiply(factor: Array, block: int, rows: tuple[int, ...], depth: int, product: Array) -> None:
+    """Multiply a block by the transpose of _COLUMNS rows, both cut to their first `depth` columns.
+
+    `block` and `rows` are positions in the factor. Nearly all of a factorisation's time is spent here.
     """
-    if rows > _MAX_ROWS_WITHOUT_BLAS:
-        subtract_square(update, rows + PADDING, 0.0, a, rows, depth, stride)
-        return
-    # Compute four columns of LANES rows at a time, in vector registers.
-    for first in range(0, rows, 4):
-        for row in range(first, rows, LANES):
-            one = two = three = four = broadcast(0.0)
-            for k in range(depth):
-                column, factors = load_flat(a, k * stride + row), a[k * stride + first :]
-                one, two = one - factors[0] * column, two - factors[1] * column
-                three, four = three - factors[2] * column, four - factors[3] * column
-            for offset, value in enumerate((one, two, three, four)):
-                store_flat(update, (first + offset) * (rows + PADDING) + row, value)
+    a = b = c = d = e = f = broadcast_rows(0.0)
+    for k in range(0, ROWS * depth, ROWS):
+        column = load_rows(factor, block + k)
+        a += column * factor[unsigned(rows[0] + k)]
+        b += column * factor[unsigned(rows[1] + k)]
+        c += column * factor[unsigned(rows[2] + k)]
+        d += column * factor[unsigned(rows[3] + k)]
+        e += column * factor[unsigned(rows[4] + k)]
+        f += column * factor[unsigned(rows[5] + k)]
+    for index, value in enumerate((a, b, c, d, e, f)):
+        store_rows(product, ROWS * index, value)
 
 
 @subroutine
-def pack(panel: Array, height: int, width: int, packed: Array) -> None:
-    """Copy the panel to `packed`, without the entries above its diagonal. Both may be one array."""
-    for j in range(width):
-        column = panel[j * height + j : (j + 1) * height]
-        for i in range(len(column)):
-            packed[i] = column[i]
-        packed = packed[len(column) :]
-
-
-@subroutine
-def forward(packed: Array, width: int, vector: Array) -> None:
-    """Do the forward substitution with a packed factor, in place. `vector` has a number for each row."""
-    for j in range(width):
-        _prefetch_range(packed, _PREFETCH_DISTANCE, len(vector) - j)
-        vector[j] *= packed[0]
-        add_multiple(vector[j + 1 :], -vector[j], packed[1 : len(vector) - j])
-        packed = packed[len(vector) - j :]
-
-
-@subroutine
-def backward(packed: Array, width: int, vector: Array) -> None:
-    """Do the backward substitution in place. After the pivots, `vector` must already hold the solution."""
-    for j in range(width - 1, -1, -1):
-        start = j * len(vector) - j * (j - 1) // 2
-        _prefetch_range(packed, start - _PREFETCH_DISTANCE, len(vector) - j)
-        below, solved, value = packed[start + 1 :], vector[j + 1 :], vector[j]
-        for i in range(len(solved)):
-            value -= below[i] * solved[i]
-        vector[j] = value * packed[start]
-
-
-@subroutine
-def _prefetch_range(packed: Array, start: int, count: int) -> None:
-    """Ask the processor to load `count` numbers into its cache.
-
-    Solves mostly wait for memory, and the processor cannot predict short columns read in reverse order.
-    """
-    for i in range(start, start + count, FLOATS_PER_CACHE_LINE):
-        prefetch(packed, i)
-
-
-@subroutine
-def add_multiple(target: Array, factor: float, source: Array) -> None:
-    """Add factor * source to the start of `target`."""
-    for i in range(len(source)):
-        target[i] += factor * source[i]
-
-
-@subroutine
-def clear(values: Array) -> None:
-    """Set all values to zero."""
-    for i in range(len(values)):
-        values[i] = 0.0
-
-
-def _blas_routine(name: str) -> Any:
-    """Return a routine of SciPy's BLAS in a form that kernels can call.
-
-    It takes all arguments as one tuple, and passes each by reference, as Fortran expects.
-    """
-    # Code that calls a symbol can be cached, unlike code that contains an address.
-    symbol = f"energysys_{name}"
-    binding.add_symbol(symbol, get_cython_function_address("scipy.linalg.cython_blas", name))
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointers = []
-        for kind, value in zip(signature.args[0], cgutils.unpack_tuple(builder, values[0]), strict=True):
-            if isinstance(kind, types.Array):
-                pointer = context.make_array(kind)(context, builder, value).data
-            else:
-                passed = types.float64 if isinstance(kind, types.Float) else types.int32
-                pointer = cgutils.alloca_once_value(builder, context.cast(builder, value, kind, passed))
-            pointers.append(builder.bitcast(pointer, cgutils.voidptr_t))
-        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
-        builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), pointers)
-
-    return intrinsic(lambda _, arguments: (types.void(arguments), emit))
-
-
-_dgemm, _dsyrk = _blas_routine("dgemm"), _blas_routine("dsyrk")
-
-
-@subroutine
-def subtract_product(
-    target: Array, a: Array, b: Array, rows: int, columns: int, depth: int, stride: int
+def factorise(
+    columns: Array,
+    stride: int,
+    height: int,
+    width: int,
+    sign: float,
+    min_pivot: float,
+    factor: Array,
+    scratch: Array,
 ) -> None:
-    """Subtract a b' from `target`, where `a` has the shape (rows, depth) and `b` (columns, depth)."""
-    _dgemm((_NO_TRANSPOSE, _TRANSPOSE, rows, columns, depth, -1.0, a, stride, b, stride, 1.0, target, stride))
+    """Set `factor` to the Cholesky factor of `sign` times a panel, by a left-looking method.
+
+    `columns` has the panel column by column, `stride` apart, and is cleared for its next use.
+    """
+    inverses = scratch[ROWS * _COLUMNS :]
+    for first in range(0, width, _COLUMNS):
+        rows = _row_starts(first, width, width)
+        for row in range(first // ROWS * ROWS, height, ROWS):
+            block, numbers = _block_start(row // ROWS, width), load_rows(_ROW_NUMBERS, 0) + row
+            _multiply(factor, block, rows, first, scratch)
+            for j in range(first, min(first + _COLUMNS, width, row + ROWS)):
+                value = sign * load_rows(columns, j * stride + row) - load_rows(scratch, ROWS * (j - first))
+                store_rows(columns, j * stride + row, 0.0)
+                pivot_row = _row_start(j, width)
+                for k in range(ROWS * first, ROWS * j, ROWS):
+                    value -= load_rows(factor, block + k) * factor[unsigned(pivot_row + k)]
+                if j >= row:
+                    store_rows(factor, block + ROWS * j, value)
+                    pivot = max(abs(factor[unsigned(pivot_row + ROWS * j)]), min_pivot)
+                    inverses[unsigned(j)] = 1.0 / np.sqrt(pivot)
+                is_kept = minimum(minimum(numbers - j, height - numbers), abs(value) - _NEGLIGIBLE)
+                value = where_positive(is_kept, value * inverses[unsigned(j)], 0.0)
+                store_rows(factor, block + ROWS * j, value)
+    for j in range(width):
+        factor[unsigned(_row_start(j, width) + ROWS * j)] = inverses[unsigned(j)]
 
 
 @subroutine
-def subtract_square(
-    target: Array, target_stride: int, beta: float, a: Array, rows: int, depth: int, stride: int
+def update(
+    factor: Array,
+    height: int,
+    width: int,
+    sign: float,
+    targets: UpdateTargets,
+    first_row: int,
+    work: Array,
+    product: Array,
 ) -> None:
-    """Set the lower triangle of `target` to beta * target - a a', where `a` has the shape (rows, depth)."""
-    _dsyrk((_LOWER, _NO_TRANSPOSE, rows, depth, -1.0, a, stride, beta, target, target_stride))
+    """Subtract sign * L L' from the later columns in `work`, where L is the factor below its pivots.
+
+    `first_row` is the index of the panel's first row in `targets`.
+    """
+    for first in range(width, height, _COLUMNS):
+        rows = _row_starts(first, height, width)
+        for block in range(first // ROWS, -(-height // ROWS)):
+            _multiply(factor, _block_start(block, width), rows, width, product)
+            for j in range(min(_COLUMNS, height - first, ROWS * (block + 1) - first)):
+                column = targets.column_start[unsigned(first_row + first + j)]
+                mapped = unsigned(targets.first_block[unsigned(first_row + first + j)] + block)
+                if targets.is_contiguous[mapped]:
+                    at = column + targets.rows[unsigned(ROWS * mapped)]
+                    store_rows(work, at, load_rows(work, at) - sign * load_rows(product, ROWS * j))
+                else:
+                    for i in range(ROWS):
+                        at = column + targets.rows[unsigned(ROWS) * mapped + unsigned(i)]
+                        work[at] -= sign * product[unsigned(ROWS * j + i)]
+
+
+@subroutine
+def forward(factor: Array, width: int, vector: Array) -> None:
+    """Do the forward substitution in place. `vector` has a number for each row of the whole blocks."""
+    for row in range(0, len(vector), ROWS):
+        block, remainder = _block_start(row // ROWS, width), load_rows(vector, row)
+        for k in range(min(row, width)):
+            prefetch(factor, block + ROWS * k + _PREFETCH_DISTANCE)
+            remainder -= load_rows(factor, block + ROWS * k) * vector[unsigned(k)]
+        store_rows(vector, row, remainder)
+        for j in range(row, min(row + ROWS, width)):
+            # Adding a row's number to this gives the position of its entry in column j.
+            column = block + ROWS * j - row
+            prefetch(factor, column + row + _PREFETCH_DISTANCE)
+            vector[unsigned(j)] = value = vector[unsigned(j)] * factor[unsigned(column + j)]
+            for i in range(ROWS):
+                if row + i > j:
+                    vector[unsigned(row + i)] -= factor[unsigned(column + row + i)] * value
+
+
+@subroutine
+def backward(factor: Array, width: int, vector: Array, sums: Array) -> None:
+    """Do the backward substitution in place. After the pivots, `vector` must already hold the solution.
+
+    `sums` is work space, in which each column collects its products with the solution, lane by lane.
+    """
+    for j in range(width):
+        store_rows(sums, ROWS * j, 0.0)
+    for row in range(len(vector) - ROWS, -1, -ROWS):
+        block = _block_start(row // ROWS, width)
+        for j in range(min(row + ROWS, width) - 1, row - 1, -1):
+            prefetch(factor, block + ROWS * j - _PREFETCH_DISTANCE)
+            value = vector[unsigned(j)]
+            # With a zero here, the diagonal drops out of the sum below.
+            vector[unsigned(j)] = 0.0
+            for i in range(ROWS):
+                in_block = factor[unsigned(block + ROWS * j + i)] * vector[unsigned(row + i)]
+                value -= sums[unsigned(ROWS * j + i)] + in_block
+            vector[unsigned(j)] = value * factor[unsigned(block + ROWS * j + j - row)]
+        solved = load_rows(vector, row)
+        for k in range(ROWS * (min(row, width) - 1), -1, -ROWS):
+            prefetch(factor, block + k - _PREFETCH_DISTANCE)
+            store_rows(sums, k, load_rows(sums, k) + load_rows(factor, block + k) * solved)

@@ -16,20 +16,22 @@ and `factors` means the constants in the entries of A. `passes` defines theta, t
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from energysys.lp import Array
-from energysys.solvers.barrier.elimination.ordering import EliminationGraph, Supernode, concatenate
+from energysys.lp.program import Mask
+from energysys.solvers.barrier.elimination.ordering import EliminationGraph, Supernode, aranges, concatenate
 from energysys.solvers.barrier.kernels.compiling import subroutine
 from energysys.solvers.barrier.kernels.lanes import add, load, maximum, store
 from energysys.solvers.barrier.kernels.parallel import Integers
 from energysys.solvers.barrier.standard_form import BlockMatrix
 
 DUAL_REGULARISATION = 1e-10
-_DIAGONAL_FACTOR = 1 + 1e-15
+DIAGONAL_FACTOR = 1 + 1e-15
 """Raising the diagonal by a few rounding errors keeps pivots positive when large terms cancel."""
 _MAX_UPDATES = 1_000_000
 """The plan that eliminates all local rows is dropped if it needs more multiply-adds than this in a step."""
@@ -136,7 +138,7 @@ class StepGraph:
         remaining, supernodes = self._is_local.copy(), []
 
         def eliminate(wanted: np.ndarray, counted: int = 0, max_degree: int = 0) -> None:
-            supernodes.extend(graph.eliminate(wanted, counted, max_degree))
+            supernodes.extend(graph.eliminate(wanted, counted, max_degree).supernodes())
             remaining[concatenate([supernode.pivots for supernode in supernodes])] = False
 
         eliminate(self._is_limit)
@@ -195,13 +197,31 @@ def _lower_pairs(starts: Integers, sizes: Integers) -> tuple[Integers, Integers]
 
     The range of size 2 that starts at 5 gives a = [5, 6, 6] and b = [5, 5, 6].
     """
-    offset, start = _aranges(sizes), np.repeat(starts, sizes)
-    return np.repeat(start + offset, offset + 1), np.repeat(start, offset + 1) + _aranges(offset + 1)
+    offset, start = aranges(sizes), np.repeat(starts, sizes)
+    return np.repeat(start + offset, offset + 1), np.repeat(start, offset + 1) + aranges(offset + 1)
 
 
-def _aranges(sizes: Integers) -> Integers:
-    """Return arange(size) for each size, concatenated."""
-    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+def nonzero_steps(step: StepPlan, profiles: Array) -> Mask:
+    """Return in which steps each slot of the kept nodes can be nonzero, in the shape (slots, steps).
+
+    This follows `factorise`, with one bit for each step in place of a number.
+    """
+    matrix, pattern, starts = step.matrix, step.pattern, step.pattern.column_start
+    is_set = np.pad(profiles != 0, [(0, 0), (0, -profiles.shape[1] % 64)])
+    bits = np.packbits(is_set, axis=1).view(np.uint64)
+    slots = np.zeros((len(pattern.row_of_slot), bits.shape[1]), dtype=np.uint64)
+    a, b = _lower_pairs(matrix.column_start[:-1], np.diff(matrix.column_start))
+    np.bitwise_or.at(slots, pattern.product_slots, bits[matrix.entries[a, 1]] & bits[matrix.entries[b, 1]])
+    np.bitwise_or.at(slots, pattern.linking_slots, bits[matrix.linking_entries[:, 1]])
+    # Even a row without entries has its regularisation on the diagonal.
+    slots[starts[step.unlagged_nodes]] = ~np.uint64(0)
+    degrees = np.diff(starts[: pattern.eliminated + 1]) - 1
+    updates = pattern.update_slots, *_lower_pairs(starts[: pattern.eliminated] + 1, degrees)
+    for first, end in itertools.pairwise(np.r_[0, np.cumsum(degrees * (degrees + 1) // 2)].tolist()):
+        target, a, b = (each[first:end] for each in updates)
+        slots[target] |= slots[a] & slots[b]
+    kept = slots[starts[pattern.eliminated] : starts[-1]]
+    return np.unpackbits(kept.view(np.uint8), axis=1, count=profiles.shape[1]).view(bool)
 
 
 @subroutine
@@ -242,7 +262,7 @@ def _assemble(matrix: StepMatrix, pattern: FactorPattern, profiles: Array, theta
         add(work, pattern.linking_slots[entry], value)
     for node in range(pattern.step_nodes):
         diagonal = pattern.column_start[node]
-        store(work, diagonal, load(work, diagonal) * _DIAGONAL_FACTOR + DUAL_REGULARISATION)
+        store(work, diagonal, load(work, diagonal) * DIAGONAL_FACTOR + DUAL_REGULARISATION)
 
 
 @subroutine

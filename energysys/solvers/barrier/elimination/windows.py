@@ -1,306 +1,188 @@
-"""The second level of the elimination: a supernodal Cholesky factorisation within each window of steps.
+"""The symbolic analysis of the second level of the elimination: the windows of consecutive steps.
 
 A window has a node for each kept row in each of its steps. The nodes that it shares with a neighbouring
-window form a *separator*. The others are *inner* nodes, and are eliminated here. Nodes are numbered in
-this order: the inner ones in their order of elimination, the separator before the window, the separator
-after it, and the part of the border that the window touches.
+window form a *separator*. The others are *inner* nodes. Nodes are numbered in this order:
 
-Until late in the order, a zone's rows meet only that zone's capacities. So the border is dense only in the
-last supernodes.
+    [ inner nodes | separator before | separator after | the chain's first separator | border ]
 
-`plan_window` does the symbolic analysis. Each kernel then handles consecutive windows with one plan. Its
-arrays of tiles start at the first step of the first window.
+The first two groups are eliminated with the window; see `chain`. Until late in the order, a zone's rows
+meet only that zone's capacities. So the border is dense only in the last supernodes.
 
-`steps` defines kept row, slot and border, and `ordering` defines supernode. In this module, `factors` are
-Cholesky factors.
+`steps` defines kept row, slot and border, and `ordering` defines supernode.
 """
 
 from __future__ import annotations
 
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from energysys.lp import Array
-from energysys.solvers.barrier.elimination import panel
+from energysys.lp.program import Mask
 from energysys.solvers.barrier.elimination.ordering import (
     EliminationGraph,
     Supernode,
-    amalgamate,
     concatenate,
     supernode_cost,
 )
-from energysys.solvers.barrier.elimination.steps import StepPlan
-from energysys.solvers.barrier.kernels.compiling import kernel, subroutine
-from energysys.solvers.barrier.kernels.lanes import LANES
+from energysys.solvers.barrier.elimination.panel import MAX_WIDTH, Positions
+from energysys.solvers.barrier.elimination.steps import StepPlan, nonzero_steps
+from energysys.solvers.barrier.elimination.supernodal import Layout, Panels
+from energysys.solvers.barrier.kernels.lanes import LANES, ROWS
 from energysys.solvers.barrier.kernels.parallel import Integers
 
-# With unsigned indices, numba omits its test for negative ones, which would dominate these loops.
-_index = np.uint64
+
+class KeptRows:
+    """The rows that the steps leave to the windows, and how far each reaches in time."""
+
+    def __init__(self, step: StepPlan, profiles: Array) -> None:
+        self.step, self._profiles, self.steps = step, profiles, profiles.shape[1]
+        pattern = step.pattern
+        rows, self.row_of_node = np.unique(step.row_of_node[pattern.eliminated :], return_inverse=True)
+        """For each kept node of a step, the index of its row among the kept rows."""
+        self.count = len(rows)
+        lags = step.lag_of_node[pattern.eliminated :]
+        self.lag_of_node = np.where(2 * lags > self.steps, lags - self.steps, lags)
+        """Time wraps round, so a lag of nearly all steps is a short *lead*. Here that is a negative lag."""
+        self.max_lag = int(self.lag_of_node.max(initial=0))
+        self.max_lead = -int(self.lag_of_node.min(initial=0))
+        self.slots = slice(pattern.column_start[pattern.eliminated], pattern.column_start[-1])
+        """The slots in the columns of a step's kept nodes."""
+        self.diagonals = pattern.column_start[pattern.eliminated : -1] - self.slots.start
+        """The index of each kept node's diagonal among those slots."""
+        touched = pattern.row_of_slot[self.slots]
+        self.border = np.unique(touched[touched >= pattern.step_nodes]) - pattern.step_nodes
+        """The nodes of the border that the kept nodes touch."""
+
+    @cached_property
+    def _nonzero_steps(self) -> Mask:
+        return nonzero_steps(self.step, self._profiles)
+
+    def nonzeros(self, starts: Integers | None, length: int) -> Mask:
+        """Return which slots can be nonzero in each of `length` steps after any of the `starts`.
+
+        Without `starts`, all slots count as nonzero, which saves the time to find out.
+        """
+        if starts is None:
+            return np.ones((self.slots.stop - self.slots.start, length), dtype=bool)
+        steps = (starts[:, None] + np.arange(length)) % self.steps
+        return np.asarray(self._nonzero_steps[:, steps].any(axis=1))
 
 
 class Separator:
-    """What two neighbouring windows share: each kept row with a lag, once for each step of its longest lag.
+    """The nodes that two neighbouring windows share. All separators of one plan have the same nodes.
 
-    With lags of one step, that is each storage balance and ramp limit in the later window's first step.
+    With lags of one step, these are the storage balances and ramp limits in the later window's first step.
+    `starts` are the first steps of all windows, as for `KeptRows.nonzeros`. A single window shares nothing.
     """
 
-    def __init__(self, step: StepPlan) -> None:
-        pattern = step.pattern
-        _, self.row_of_node = np.unique(step.row_of_node[pattern.eliminated :], return_inverse=True)
-        """For each kept node of a step, the index of its row among the kept rows."""
-        self.lag_of_node = step.lag_of_node[pattern.eliminated :]
-        self.max_lags = np.zeros(self.row_of_node.max(initial=-1) + 1, dtype=np.int64)
-        """The longest lag of each kept row."""
-        np.maximum.at(self.max_lags, self.row_of_node, self.lag_of_node)
-        self.size = int(self.max_lags.sum())
-        self.kept_slots = slice(pattern.column_start[pattern.eliminated], pattern.column_start[-1])
-        """The slots in the columns of a step's kept nodes."""
-        rows = pattern.row_of_slot[self.kept_slots]
-        self.border = np.unique(rows[rows >= pattern.step_nodes]) - pattern.step_nodes
-        """The nodes of the border that the kept nodes touch."""
+    def __init__(self, kept: KeptRows, starts: Integers | None) -> None:
+        self.is_needed = starts is None or len(starts) > 1
+        reach = max(kept.max_lag, kept.max_lead) * self.is_needed
+        is_active = kept.nonzeros(None if starts is None else starts - reach, 2 * reach)[kept.diagonals]
+        # A step's node is shared if its row lies on the other side of the start of a window.
+        step = np.arange(-reach, reach)
+        offset = step + kept.lag_of_node[:, None]
+        node, index = np.nonzero(is_active & ((step < 0) != (offset < 0)))
+        self.rows, self.offsets = np.unique([kept.row_of_node[node], offset[node, index]], axis=1)
+        """For each shared node, its row, and its step counted from the start of the later window."""
+        self.size = len(self.rows)
 
 
-class PanelLayout(NamedTuple):
-    """Where a window's supernodes are stored.
+class Transfer(NamedTuple):
+    """A list of numbers that a window takes from an array of tiles, with the place where each belongs."""
 
-    Each supernode is a dense *panel*, stored column by column. It has a column for each pivot, and a row
-    for each pivot and each neighbour. The last two panels are not eliminated: that of both separators, and
-    that of the border. Each array of starts has one more entry, for the end of its last panel.
-    """
-
-    pivot_start: Integers
-    """The first node of each panel."""
-    row_start: Integers
-    """Where each panel starts in `row_nodes`."""
-    row_nodes: Integers
-    """The node of each row of each panel."""
-    work_start: Integers
-    """Where each panel starts in the work space."""
-    factor_start: Integers
-    """Where each eliminated panel starts in the stored factor, which omits what is above the diagonal."""
-    panel_of_node: Integers
-    window_node: Integers
-    """Shape (kept nodes of a step, steps): the window's node for each."""
-    work_index: Integers
-    """Shape (kept slots of a step, steps): the position in the work space to which each is added."""
+    block: Positions
+    """The position of the number's block within its tile."""
+    step: Positions
+    """Its step within the window."""
+    target: Positions
 
 
-@attrs.frozen(eq=False)
-class WindowPlan:
-    """The result of the symbolic analysis of one window."""
+class WindowArrays(NamedTuple):
+    """All that the kernels must know about a window."""
 
     steps: int
-    panels: PanelLayout
-    cost: float
-    """The estimated nanoseconds in each iteration."""
-
-    @property
-    def nodes(self) -> int:
-        return len(self.panels.panel_of_node)
-
-    @property
-    def max_height(self) -> int:
-        """The largest number of rows in a panel."""
-        return int(np.diff(self.panels.row_start).max())
-
-    @property
-    def max_update_size(self) -> int:
-        """The largest number of neighbours of an eliminated supernode."""
-        # The last two panels, of the separators and of the border, are not eliminated.
-        return int((np.diff(self.panels.row_start) - np.diff(self.panels.pivot_start))[:-2].max(initial=0))
+    inner_nodes: int
+    inner_panels: int
+    separator_size: int
+    panels: Panels
+    entries: Transfer
+    """From the steps' slots to the work space."""
+    rhs: Transfer
+    """From the steps' kept nodes to the window's nodes."""
 
 
-def plan_window(step: StepPlan, separator: Separator, steps: int) -> WindowPlan:
-    """Order the inner nodes of a window of `steps` steps by minimum degree, and lay out its panels."""
-    # Until the order is chosen, nodes go row by row. A row has `steps` of them, plus its longest lag.
-    starts, pattern = np.r_[0, np.cumsum(steps + separator.max_lags)], step.pattern
-    kept_nodes = (starts[separator.row_of_node] + separator.lag_of_node)[:, None] + np.arange(steps)
-    before = concatenate([start + np.arange(n) for start, n in zip(starts, separator.max_lags, strict=False)])
-    separators, border = np.r_[before, before + steps], starts[-1] + np.arange(len(separator.border))
-    size = starts[-1] + len(border)
-    # Find the window's row and column of each entry of each step's Schur complement.
-    node_of = np.zeros((pattern.step_nodes + step.border_size, steps), dtype=np.int64)
-    node_of[pattern.eliminated : pattern.step_nodes] = kept_nodes
-    node_of[pattern.step_nodes + separator.border] = border[:, None]
-    rows = node_of[pattern.row_of_slot[separator.kept_slots]]
-    columns = node_of[step.column_of_slot[separator.kept_slots]]
+class WindowPlan:
+    """The elimination order of the windows of `steps` steps that begin at `starts`.
 
-    is_inner = ~np.isin(np.arange(size), np.r_[separators, border])
-    supernodes = amalgamate(EliminationGraph(size, rows.ravel(), columns.ravel()).eliminate(is_inner), size)
-    cost = sum(supernode_cost(len(pivots), len(neighbours)) for pivots, neighbours in supernodes)
-    supernodes += [Supernode(separators, border), Supernode(border, border[:0])]
-    new = np.argsort(concatenate([supernode.pivots for supernode in supernodes]))
-    renumbered = [Supernode(new[pivots], np.sort(new[neighbours])) for pivots, neighbours in supernodes]
-    return WindowPlan(steps, _lay_out(renumbered, new[kept_nodes], new[rows], new[columns]), cost)
+    `cost` has the estimated nanoseconds for one window in each iteration, and `floats` its stored numbers.
+    The storage is laid out only when it is first used, since most plans are only compared.
+    """
+
+    def __init__(self, kept: KeptRows, separator: Separator, steps: int, starts: Integers | None) -> None:
+        self.steps, self._kept, self._size = steps, kept, separator.size
+        self._is_nonzero = kept.nonzeros(starts, steps)
+        self._inner, self._node_of = _number_nodes(kept, separator, steps)
+        outer = 3 * separator.size + len(kept.border)
+        graph = EliminationGraph(self._inner + outer, *self._entry_nodes())
+        self._tree = graph.eliminate(np.arange(self._inner + outer) < self._inner).amalgamated()
+        widths, degrees = np.r_[self._tree.widths, self._size], np.r_[self._tree.degrees, outer - self._size]
+        self.cost = float(supernode_cost(widths, degrees).sum())
+        self.floats = int(widths @ (degrees + widths // 2 + ROWS))
+        self.work_size = int(widths @ (degrees + widths + ROWS)) + (outer - self._size) ** 2
+
+    @cached_property
+    def storage(self) -> tuple[Layout, WindowArrays]:
+        """The layout of the factorisation, and the arrays that the kernels read."""
+        outer, size = np.arange(self._inner, len(self._tree.supernode_of)), self._size
+        supernodes = self._tree.supernodes()
+        supernodes += [Supernode(outer[a:b], outer[b:]) for a, b in pairwise([0, size, 2 * size, len(outer)])]
+        new = np.argsort(concatenate([supernode.pivots for supernode in supernodes]))
+        supernodes = [Supernode(new[pivots], np.sort(new[others])) for pivots, others in supernodes]
+        layout, kept = Layout(supernodes, [1.0] * (len(supernodes) - 2)), self._kept
+        slot, step = np.nonzero(self._is_nonzero)
+        entries = slot + kept.slots.start, step, layout.positions(*(new[n] for n in self._entry_nodes()))
+        node, step = np.nonzero(self._is_nonzero[kept.diagonals])
+        node += kept.step.pattern.eliminated
+        transfers = (
+            Transfer(*(values.astype(np.uint32) for values in (block * LANES, step, target)))
+            for block, step, target in (entries, (node, step, new[self._node_of[node, step]]))
+        )
+        inner_panels = len(layout.panels.width) - -(-self._size // MAX_WIDTH)
+        return layout, WindowArrays(
+            self.steps, self._inner, inner_panels, self._size, layout.panels, *transfers
+        )
+
+    def _entry_nodes(self) -> tuple[Integers, Integers]:
+        """Return the two nodes of each nonzero that the steps pass on."""
+        slot, step = np.nonzero(self._is_nonzero)
+        plan, slot = self._kept.step, slot + self._kept.slots.start
+        return self._node_of[plan.pattern.row_of_slot[slot], step], self._node_of[
+            plan.column_of_slot[slot], step
+        ]
 
 
-def _lay_out(supernodes: list[Supernode], window_node: Integers, a: Integers, b: Integers) -> PanelLayout:
-    """Return the supernodes' layout. `a` and `b` are the two nodes of each entry that the steps pass on."""
-    widths = np.array([len(supernode.pivots) for supernode in supernodes])
-    heights = widths + np.array([len(supernode.neighbours) for supernode in supernodes])
-    pivot_start, row_start, work_start = (
-        np.r_[0, np.cumsum(counts)] for counts in (widths, heights, widths * heights)
+def _number_nodes(kept: KeptRows, separator: Separator, steps: int) -> tuple[int, Integers]:
+    """Return the number of inner nodes, and the window's node for each node of each of its steps."""
+    # This table has a line for each kept row. It begins `max_lead` steps before the window.
+    table, lead = np.full((kept.count, kept.max_lead + steps + kept.max_lag), -1), kept.max_lead
+    is_inner = np.zeros(table.shape, dtype=bool)
+    is_inner[:, lead : lead + steps] = True
+    shared = np.tile(separator.rows, 2), lead + np.r_[separator.offsets, separator.offsets + steps]
+    is_inner[shared] = False
+    inner = int(is_inner.sum())
+    table[is_inner], table[shared] = np.arange(inner), inner + np.arange(2 * separator.size)
+    offsets = kept.lag_of_node[:, None] + np.arange(steps)
+    if not separator.is_needed:
+        offsets %= steps
+
+    pattern = kept.step.pattern
+    node_of = np.zeros((pattern.step_nodes + kept.step.border_size, steps), dtype=np.int64)
+    node_of[pattern.eliminated : pattern.step_nodes] = table[kept.row_of_node[:, None], lead + offsets]
+    node_of[pattern.step_nodes + kept.border] = (
+        inner + 3 * separator.size + np.arange(len(kept.border))[:, None]
     )
-    factor_start = np.r_[0, np.cumsum(widths * heights - widths * (widths - 1) // 2)[:-2]]
-    panels, size = np.arange(len(supernodes)), widths.sum()
-    panel_of_node = np.repeat(panels, widths)
-    row_nodes = concatenate([np.r_[pivots, neighbours] for pivots, neighbours in supernodes])
-    # Each entry goes to the lower triangle, in the panel of its column.
-    column, row = np.minimum(a, b), np.maximum(a, b)
-    target = panel_of_node[column]
-    keys = np.repeat(panels, heights) * size + row_nodes
-    local_row = np.searchsorted(keys, target * size + row) - row_start[target]
-    work_index = work_start[target] + (column - pivot_start[target]) * heights[target] + local_row
-    return PanelLayout(
-        pivot_start, row_start, row_nodes, work_start, factor_start, panel_of_node, window_node, work_index
-    )
-
-
-@kernel
-def factorise(
-    layout: PanelLayout,
-    step_factors: Array,
-    factors: Array,
-    chain_panels: Array,
-    work: Array,
-    update: Array,
-    local_rows: Integers,
-) -> None:
-    """Eliminate the inner nodes of each window.
-
-    - `step_factors`, of the shape (tiles, slots, LANES), ends with each step's Schur complement.
-    - `factors` has a row for each window, which receives its packed panels.
-    - `chain_panels` has one more panel than there are windows, and receives the separators' columns of the
-      Schur complement; see `chain`.
-    - `work` holds one window's panels. Its last, the border's, is never cleared and adds up all windows.
-    - `update` and `local_rows` are work space.
-    """
-    inner, (kept_slots, steps) = len(layout.factor_start) - 1, layout.work_index.shape
-    for window in range(len(factors)):
-        panel.clear(work[: layout.work_start[inner + 1]])
-        for offset in range(0, steps, LANES):
-            tile = step_factors[(window * steps + offset) // LANES]
-            for slot in range(kept_slots):
-                values = tile[len(tile) - kept_slots + slot]
-                targets = layout.work_index[slot, offset : offset + LANES]
-                for lane in range(len(targets)):
-                    work[_index(targets[lane])] += values[lane]
-        for supernode in range(inner):
-            nodes, width = _nodes_and_width(layout, supernode)
-            columns, neighbours = work[layout.work_start[supernode] :], len(nodes) - width
-            panel.factorise(columns, len(nodes), width)
-            panel.pack(columns, len(nodes), width, factors[window, layout.factor_start[supernode] :])
-            if neighbours:
-                panel.schur_update(update, columns[width:], neighbours, width, len(nodes))
-                _scatter_update(layout, nodes[width:], update, work, local_rows)
-        _add_to_chain(work[layout.work_start[inner] :], chain_panels[window], chain_panels[window + 1])
-
-
-@subroutine
-def _nodes_and_width(layout: PanelLayout, supernode: int) -> tuple[Integers, int]:
-    """Return the nodes of a panel's rows, and the number of its pivots."""
-    nodes = layout.row_nodes[layout.row_start[supernode] : layout.row_start[supernode + 1]]
-    return nodes, layout.pivot_start[supernode + 1] - layout.pivot_start[supernode]
-
-
-@subroutine
-def _scatter_update(
-    layout: PanelLayout, nodes: Integers, update: Array, work: Array, local_rows: Integers
-) -> None:
-    """Add `update`, a lower triangle over `nodes`, to the panels in `work` that hold these nodes' columns."""
-    target, height = -1, 0
-    for j in range(len(nodes)):
-        if layout.panel_of_node[nodes[j]] != target:
-            # Find each remaining node among the new panel's rows. Both lists are sorted.
-            target = layout.panel_of_node[nodes[j]]
-            target_nodes, _ = _nodes_and_width(layout, target)
-            height, row = len(target_nodes), 0
-            for i in range(j, len(nodes)):
-                while target_nodes[_index(row)] != nodes[_index(i)]:
-                    row += 1
-                local_rows[_index(i)] = row
-        column = work[layout.work_start[target] + local_rows[j] * height :]
-        values, rows = update[j * (len(nodes) + panel.PADDING) + j :], local_rows[j : len(nodes)]
-        for i in range(len(rows)):
-            column[_index(rows[i])] += values[i]
-
-
-@subroutine
-def _add_to_chain(separators: Array, before: Array, after: Array) -> None:
-    """Copy a window's panel of both separators into the chain's panels of these two separators.
-
-    The panel `before` already has the previous window's part, and is added to. `after` is overwritten.
-    """
-    size = len(before)
-    height = before.shape[1] - size
-    for j in range(size):
-        first = separators[j * height : (j + 1) * height]
-        second = separators[(size + j) * height : (size + j + 1) * height]
-        panel.add_multiple(before[j], 1.0, first[: 2 * size])
-        panel.add_multiple(before[j, 3 * size :], 1.0, first[2 * size :])
-        panel.clear(after[j])
-        panel.add_multiple(after[j], 1.0, second[size : 2 * size])
-        panel.add_multiple(after[j, 3 * size :], 1.0, second[2 * size :])
-
-
-@kernel
-def forward(layout: PanelLayout, factors: Array, rhs: Array, vectors: Array, work: Array) -> None:
-    """Collect each window's right-hand side in `vectors`, and do the inner nodes' forward substitution.
-
-    `rhs` has the shape (tiles, step nodes, LANES), and `vectors` the shape (windows, window nodes).
-    """
-    kept, steps = layout.window_node.shape
-    for window in range(len(factors)):
-        vector = vectors[window]
-        panel.clear(vector)
-        for offset in range(0, steps, LANES):
-            tile = rhs[(window * steps + offset) // LANES]
-            for node in range(kept):
-                values = tile[len(tile) - kept + node]
-                targets = layout.window_node[node, offset : offset + LANES]
-                for lane in range(len(targets)):
-                    vector[_index(targets[lane])] += values[lane]
-        for supernode in range(len(layout.factor_start) - 1):
-            nodes, width = _gather(layout, supernode, vector, work)
-            panel.forward(factors[window, layout.factor_start[supernode] :], width, work[: len(nodes)])
-            _scatter(nodes, work, vector)
-
-
-@kernel
-def backward(layout: PanelLayout, factors: Array, rhs: Array, vectors: Array, work: Array) -> None:
-    """Do the inner nodes' backward substitution, and copy the solution to the kept nodes of `rhs`.
-
-    Each of `vectors` must already hold the solution of its separators and of the border.
-    """
-    kept, steps = layout.window_node.shape
-    for window in range(len(factors)):
-        vector = vectors[window]
-        for supernode in range(len(layout.factor_start) - 2, -1, -1):
-            nodes, width = _gather(layout, supernode, vector, work)
-            panel.backward(factors[window, layout.factor_start[supernode] :], width, work[: len(nodes)])
-            _scatter(nodes[:width], work, vector)
-        for offset in range(0, steps, LANES):
-            tile = rhs[(window * steps + offset) // LANES]
-            for node in range(kept):
-                values = tile[len(tile) - kept + node]
-                sources = layout.window_node[node, offset : offset + LANES]
-                for lane in range(len(sources)):
-                    values[lane] = vector[_index(sources[lane])]
-
-
-@subroutine
-def _gather(layout: PanelLayout, supernode: int, vector: Array, work: Array) -> tuple[Integers, int]:
-    """Copy a panel's rows of `vector` to the start of `work`, and return the panel's nodes and width."""
-    nodes, width = _nodes_and_width(layout, supernode)
-    for i in range(len(nodes)):
-        work[i] = vector[_index(nodes[i])]
-    return nodes, width
-
-
-@subroutine
-def _scatter(nodes: Integers, work: Array, vector: Array) -> None:
-    """Copy the start of `work` back to these nodes of `vector`."""
-    for i in range(len(nodes)):
-        vector[_index(nodes[i])] = work[i]
+    return inner, node_of

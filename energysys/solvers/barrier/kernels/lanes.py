@@ -1,10 +1,11 @@
-"""A SIMD vector type for numba, which holds one number for each of 32 consecutive time steps.
+"""SIMD vector types for numba: one for 32 consecutive time steps, and one for 8 rows of a dense matrix.
 
 All time steps go through the same operations. So a kernel loads a block's values for a whole *tile* of
 steps as one `Lanes` value, which lives in vector registers, and computes with it as with a float.
-An array of tiles has the shape (tiles, blocks, LANES).
+An array of tiles has the shape (tiles, blocks, LANES). The dense kernels use the shorter vectors, of
+which several fit into the registers at once.
 
-The first part of this module makes such arrays with NumPy. The second part defines the type and its
+The first part of this module makes arrays of tiles with NumPy. The second part defines the types and their
 operations as LLVM instructions. The functions that kernels use are listed at the end.
 """
 
@@ -23,18 +24,23 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from energysys.lp import Array
 
 LANES = 32
-FLOATS_PER_CACHE_LINE = 8
+ROWS = 8
+"""The length of the shorter vectors. It is also the number of floats in a cache line."""
 Lanes: TypeAlias = Any
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _FAST_MATH = ("fast",)
 
 
 def zeros(*shape: int) -> Array:
-    """Return zeros of the shape (*shape, LANES), aligned to the start of a cache line."""
-    size = int(np.prod(shape)) * LANES
-    memory = np.zeros(size + FLOATS_PER_CACHE_LINE)
-    start = -(memory.ctypes.data // 8) % FLOATS_PER_CACHE_LINE
-    return memory[start : start + size].reshape(*shape, LANES)
+    """Return aligned zeros of the shape (*shape, LANES)."""
+    return aligned_zeros(*shape, LANES)
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Return zeros of the given shape, aligned to the start of a cache line."""
+    size = int(np.prod(shape))
+    memory = np.zeros(size + ROWS)
+    start = -(memory.ctypes.data // 8) % ROWS
+    return memory[start : start + size].reshape(shape)
 
 
 def tile_count(steps: int) -> int:
@@ -62,54 +68,64 @@ def flatten(tiles: Array, steps: int) -> Array:
     return tiles.reshape(-1)[:steps]
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
-    """numba's type for a vector of LANES floats."""
+class _VectorType(types.Type):  # type: ignore[misc]
+    """numba's type for a vector of `length` floats."""
 
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+    def __init__(self, length: int) -> None:
+        self.length = length
+        super().__init__(f"Vector{length}")
+
+    @property
+    def in_llvm(self) -> Any:
+        return ir.VectorType(ir.DoubleType(), self.length)
 
 
-_LANES = _LanesType()
+_LANES, _ROWS = _VectorType(LANES), _VectorType(ROWS)
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     """Tells numba to represent that type as an LLVM vector."""
 
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, numba_type.in_llvm)
 
 
 def _register(function: Any, arity: int, emit: Callable[..., Any]) -> None:
-    """Let kernels call `function` on lanes. `emit(builder, *vectors)` writes its LLVM instructions.
+    """Let kernels call `function` on vectors. `emit(builder, *vectors)` writes its LLVM instructions.
 
     One of two arguments may be a plain number, which then applies to all lanes.
     """
 
-    def typer(*kinds: Any) -> Any:
-        fits = all(kind == _LANES or isinstance(kind, types.Number) for kind in kinds)
-        return _LANES if fits and _LANES in kinds else None
-
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(builder, *_as_vectors(context, builder, signature, values))
 
-    type_callable(function)(lambda _: (lambda a: typer(a)) if arity == 1 else (lambda a, b: typer(a, b)))
-    binary = [[_LANES, _LANES], [_LANES, types.Number], [types.Number, _LANES]]
-    for kinds in [[_LANES]] if arity == 1 else binary:
+    type_callable(function)(
+        lambda _: (lambda a: _common_type(a)) if arity == 1 else (lambda a, b: _common_type(a, b))
+    )
+    binary = [[_VectorType, _VectorType], [_VectorType, types.Number], [types.Number, _VectorType]]
+    for kinds in [[_VectorType]] if arity == 1 else binary:
         lower_builtin(function, *kinds)(lower)
 
 
-def _as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def _common_type(*kinds: Any) -> Any:
+    """Return the vector type if the arguments are vectors of one length and numbers, and otherwise None."""
+    others = {kind for kind in kinds if not isinstance(kind, types.Number)}
+    return kind if len(others) == 1 and isinstance(kind := others.pop(), _VectorType) else None
+
+
+def _as_vector(context: Any, builder: Any, kind: Any, value: Any, wanted: _VectorType) -> Any:
     """Return `value` if it is a vector, and otherwise a vector that has this number in every lane."""
-    if kind == _LANES:
+    if kind == wanted:
         return value
-    number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(ir.Constant(_VECTOR, None), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+    number, index = context.cast(builder, value, kind, types.float64), ir.IntType(32)
+    first = builder.insert_element(ir.Constant(wanted.in_llvm, None), number, index(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(index, wanted.length), None))
 
 
 def _as_vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    return [_as_vector(context, builder, *pair) for pair in zip(signature.args, values, strict=True)]
+    pairs = zip(signature.args, values, strict=True)
+    return [_as_vector(context, builder, *pair, signature.return_type) for pair in pairs]
 
 
 def _emit_arithmetic(instruction: str) -> Callable[..., Any]:
@@ -145,14 +161,14 @@ def _block_pointer(context: Any, builder: Any, signature: Any, values: Any) -> A
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     block = context.cast(builder, values[1], signature.args[1], types.intp)
     return builder.bitcast(
-        cgutils.gep(builder, data, builder.mul(block, block.type(LANES))), _VECTOR.as_pointer()
+        cgutils.gep(builder, data, builder.mul(block, block.type(LANES))), _LANES.in_llvm.as_pointer()
     )
 
 
 def _flat_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Return the address of array[start], where these are the first two arguments."""
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(cgutils.gep(builder, data, values[1]), _VECTOR.as_pointer())
+    return builder.bitcast(cgutils.gep(builder, data, values[1]), _ROWS.in_llvm.as_pointer())
 
 
 def _is_tile(kind: Any) -> bool:
@@ -165,7 +181,7 @@ def _store_or_add(accumulates: bool) -> Any:
     def define(_: Any, tile: Any, block: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
             pointer = _block_pointer(context, builder, signature, values)
-            vector = _as_vector(context, builder, value, values[2])
+            vector = _as_vector(context, builder, value, values[2], _LANES)
             if accumulates:
                 vector = builder.fadd(builder.load(pointer, align=8), vector, flags=_FAST_MATH)
             builder.store(vector, pointer, align=8)
@@ -182,18 +198,19 @@ def _load(_: Any, tile: Any, block: Any) -> Any:
     return (_LANES(tile, block), emit) if _is_tile(tile) else None
 
 
-def _load_flat(_: Any, array: Any, start: Any) -> Any:
+def _load_rows(_: Any, array: Any, start: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_flat_pointer(context, builder, signature, values), align=8)
 
-    return _LANES(array, types.intp), emit
+    return _ROWS(array, types.intp), emit
 
 
-def _store_flat(_: Any, array: Any, start: Any, value: Any) -> Any:
+def _store_rows(_: Any, array: Any, start: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _flat_pointer(context, builder, signature, values), align=8)
+        vector = _as_vector(context, builder, value, values[2], _ROWS)
+        builder.store(vector, _flat_pointer(context, builder, signature, values), align=8)
 
-    return types.void(array, types.intp, _LANES), emit
+    return types.void(array, types.intp, value), emit
 
 
 def _prefetch(_: Any, array: Any, start: Any) -> Any:
@@ -207,16 +224,23 @@ def _prefetch(_: Any, array: Any, start: Any) -> Any:
     return types.void(array, types.intp), emit
 
 
-def _broadcast(_: Any, number: Any) -> Any:
-    return _LANES(number), lambda context, builder, _, values: _as_vector(context, builder, number, values[0])
+def _broadcast_to(vector: _VectorType) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _as_vectors(context, builder, signature, values)[0]
+
+    return lambda _, number: (vector(number), emit)
 
 
 def _where_positive(_: Any, test: Any, then: Any, otherwise: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         tested, *options = _as_vectors(context, builder, signature, values)
-        return builder.select(builder.fcmp_ordered(">", tested, ir.Constant(_VECTOR, None)), *options)
+        return builder.select(builder.fcmp_ordered(">", tested, ir.Constant(tested.type, None)), *options)
 
-    return _LANES(test, then, otherwise), emit
+    return test(test, then, otherwise), emit
+
+
+def _count_bits(_: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda _, builder, __, values: builder.ctpop(values[0])
 
 
 # Only compiled code can call these. None of them checks the bounds of its array.
@@ -226,13 +250,17 @@ store: Callable[[Array, int, Lanes], None] = intrinsic(_store_or_add(accumulates
 """store(tile, block, value) sets tile[block] = value."""
 add: Callable[[Array, int, Lanes], None] = intrinsic(_store_or_add(accumulates=True))
 """add(tile, block, value) does tile[block] += value."""
-broadcast: Callable[[float], Lanes] = intrinsic(_broadcast)
+broadcast: Callable[[float], Lanes] = intrinsic(_broadcast_to(_LANES))
 """broadcast(number) returns that number in every lane."""
 where_positive: Callable[[Lanes, Lanes, Lanes], Lanes] = intrinsic(_where_positive)
 """where_positive(test, a, b) returns a in the lanes where test > 0, and b in the others."""
-load_flat: Callable[[Array, int], Lanes] = intrinsic(_load_flat)
-"""load_flat(array, start) returns array[start : start + LANES]."""
-store_flat: Callable[[Array, int, Lanes], None] = intrinsic(_store_flat)
-"""store_flat(array, start, value) sets array[start : start + LANES] = value."""
+load_rows: Callable[[Array, int], Lanes] = intrinsic(_load_rows)
+"""load_rows(array, start) returns array[start : start + ROWS]."""
+store_rows: Callable[[Array, int, Lanes], None] = intrinsic(_store_rows)
+"""store_rows(array, start, value) sets array[start : start + ROWS] = value."""
+broadcast_rows: Callable[[float], Lanes] = intrinsic(_broadcast_to(_ROWS))
+"""broadcast_rows(number) returns that number in each of ROWS lanes."""
+count_bits: Callable[[Any], int] = intrinsic(_count_bits)
+"""count_bits(word) returns the number of bits that are set in an unsigned 64-bit integer."""
 prefetch: Callable[[Array, int], None] = intrinsic(_prefetch)
 """prefetch(array, index) hints that array[index] will soon be read. An index outside it does no harm."""

@@ -42,8 +42,8 @@ class ThreadPool:
     """
 
     def __init__(self, threads: int) -> None:
-        self._threads = min(threads, _MAX_RANGES)
-        self._executor = ThreadPoolExecutor(max(self._threads - 1, 1))
+        self.count = min(threads, _MAX_RANGES)
+        self._executor = ThreadPoolExecutor(max(self.count - 1, 1))
         with _LOCK:
             if not _OPEN_POOLS:
                 _BLAS_LIMIT.enter_context(threadpool_limits(1))
@@ -69,7 +69,7 @@ class ThreadPool:
                 for position, item in queue:
                     results[position] = task(item)
 
-        futures = [self._executor.submit(work) for _ in range(min(self._threads, len(items)) - 1)]
+        futures = [self._executor.submit(work) for _ in range(min(self.count, len(items)) - 1)]
         work()
         for future in futures:
             future.result()
