@@ -51,4 +51,10 @@ if __name__ == "__main__":
         outcomes = dict(zip(seeds, pool.map(task, seeds), strict=True))
     print(dict(collections.Counter(verdict for verdict, _ in outcomes.values())))
     print("largest deviation:", max(deviation for _, deviation in outcomes.values()))
-    print({seed: outcome for seed, outcome in outcomes.items() if outcome[0] not in ("agreed", "both infeasible")})
+    print(
+        {
+            seed: outcome
+            for seed, outcome in outcomes.items()
+            if outcome[0] not in ("agreed", "both infeasible")
+        }
+    )

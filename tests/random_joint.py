@@ -29,7 +29,9 @@ def later(network, rng):
         if not isinstance(part, es.Asset):
             continue
         changes = (
-            {} if isinstance(part, es.Line) else {"capacity": part.capacity * rng.choice([1, 1, 0.6, 0])}
+            {}
+            if isinstance(part, es.Line) or part.capacity == np.inf
+            else {"capacity": part.capacity * rng.choice([1, 1, 0.6, 0])}
         )
         changes["retirable"] = part.retirable and rng.random() < 0.8
         for name in ("expansion", "energy_expansion"):

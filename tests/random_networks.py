@@ -182,7 +182,9 @@ def sample_even_small_lps(wanted=True):
     with contextlib.ExitStack() as stack:
         if wanted:
             stack.enter_context(mock.patch.multiple(coarse, _MIN_STEPS=20, _MIN_NONZEROS=1))
-            stack.enter_context(mock.patch.multiple(working_set, _MIN_LAGGED_ROWS=0, _MIN_HELD_SHARE=0))
+            stack.enter_context(
+                mock.patch.multiple(working_set, _MIN_LAGGED_ROWS=0, _MIN_HELD=0, _MIN_HELD_SHARE=0)
+            )
         yield
 
 

@@ -81,14 +81,18 @@ def _biogas(zone, load, rng, network):
     yield es.ThermalPlant(name, zone=zone, carrier="biogas", variable_cost=rng.uniform(10, 90), **size)
     yield es.EnergyLimit(f"{name} most", component=name, maximum=energy)
     yield es.EnergyLimit(f"{name} least", component=name, minimum=_one_of(rng, energy, energy, 0))
-    yield _process("engine", zone, {"biogas": -1, "electricity": 0.4}, expansion=_one_of(rng, FREE, _costly(rng)))
+    yield _process(
+        "engine", zone, {"biogas": -1, "electricity": 0.4}, expansion=_one_of(rng, FREE, _costly(rng))
+    )
 
 
 def _tank(zone, load, rng, network):
     """A store on a private bus, whose charger and discharger may be free, lossless or tied together."""
     store = {"capacity": np.inf, "energy_expansion": _one_of(rng, FREE, _costly(rng, 300), _costly(rng, 3e4))}
     loss, efficiency = _one_of(rng, 0, 0.001), _one_of(rng, 1, 1, 0.9)
-    yield es.Storage(f"{zone} tank", zone=zone, carrier="tank", standing_loss=loss, provides_reserve=False, **store)
+    yield es.Storage(
+        f"{zone} tank", zone=zone, carrier="tank", standing_loss=loss, provides_reserve=False, **store
+    )
     charger = {"expansion": _one_of(rng, FREE, _costly(rng, 3e4)), "variable_cost": _one_of(rng, 0, 0.03)}
     yield _process("charger", zone, {"electricity": -1, "tank": efficiency}, **charger)
     yield _process("discharger", zone, {"tank": -1, "electricity": efficiency}, expansion=FREE)
@@ -100,7 +104,9 @@ def _carbon(zone, load, rng, network):
     """Tonnes that go to a capped atmosphere, or into a store that only fills."""
     tonnes = 0.3 * load * 8760
     size = _one_of(rng, {"expansion": FREE}, {"capacity": UNLIMITED})
-    yield _process("oil plant", zone, {"electricity": 1, "air": 0.3}, variable_cost=rng.uniform(5, 40), **size)
+    yield _process(
+        "oil plant", zone, {"electricity": 1, "air": 0.3}, variable_cost=rng.uniform(5, 40), **size
+    )
     yield Atmosphere(f"{zone} atmosphere", zone=zone, limit=tonnes * _one_of(rng, 0, 0.1, 0.5))
     yield _process("capture", zone, {"electricity": -1, "air": -2, "co2": 2}, expansion=_costly(rng, 1e6))
     room = es.Expansion(annuity=rng.uniform(1, 30), limit=_one_of(rng, None, 0.1 * tonnes, UNLIMITED * 1e3))
@@ -119,14 +125,20 @@ def _carbon(zone, load, rng, network):
 def _synthetic_fuel(zone, load, rng, network):
     """An input that must run, with a vent that has a free capacity."""
     least = _one_of(rng, 0.3, 0.5, 1.0)
-    yield _process("synthesis", zone, {"electricity": -1, "fuel": 0.6}, min_output=least, expansion=_costly(rng))
-    yield es.Exchange(f"{zone} fuel sales", zone=zone, carrier="fuel", sell_price=rng.uniform(50, 250), sell_limit=load / 9)
+    yield _process(
+        "synthesis", zone, {"electricity": -1, "fuel": 0.6}, min_output=least, expansion=_costly(rng)
+    )
+    yield es.Exchange(
+        f"{zone} fuel sales", zone=zone, carrier="fuel", sell_price=rng.uniform(50, 250), sell_limit=load / 9
+    )
     yield _process("vent", zone, {"fuel": -1}, expansion=FREE, variable_cost=-0.02)
 
 
 def _unlimited(zone, load, rng, network):
     """Sizes that stand for 'unlimited'."""
-    yield es.ThermalPlant(f"{zone} imports", zone=zone, capacity=UNLIMITED, variable_cost=rng.uniform(150, 3000))
+    yield es.ThermalPlant(
+        f"{zone} imports", zone=zone, capacity=UNLIMITED, variable_cost=rng.uniform(150, 3000)
+    )
     option = es.Expansion(annuity=rng.uniform(0, 1e5) * _one_of(rng, 0, 1), limit=UNLIMITED)
     yield es.ThermalPlant(f"{zone} turbine", zone=zone, expansion=option, variable_cost=rng.uniform(80, 200))
     other = _one_of(rng, *(part.name for part in network if isinstance(part, es.Zone)))

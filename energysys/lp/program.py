@@ -244,7 +244,8 @@ class LinearProgram:
         flat = self.cost
         reduced = self.by_variable(flat)
         for row, dual in self.by_row(y).items():
-            subtract_row_duals(row, dual, reduced)
+            if dual.any():
+                subtract_row_duals(row, dual, reduced)
         return flat
 
     @property

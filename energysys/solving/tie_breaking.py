@@ -3,6 +3,9 @@
 Where energy is free, losing it in a store or a link costs the same as curtailing it. A solver may
 return either, so a store may charge and discharge at once. `without_needless_loops` dispatches such steps
 again, for the smallest throughput at the same cost.
+
+Shed load ties likewise. In a scarce hour, all zones that the grid joins have the same price, and a barrier
+sheds a little in each of them. With the smallest throughput, load is shed only where power is short.
 """
 
 from __future__ import annotations
@@ -12,13 +15,14 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from energysys.lp import Array
+from energysys.lp import Array, LinearProgram
 from energysys.lp.program import Indices, Mask
 from energysys.modelling.compilation import Compilation
 from energysys.results.loops import Loops
 from energysys.solvers.check import TOLERANCE, Accuracy, measure_accuracy
 from energysys.solvers.interface import Solution
 from energysys.solvers.optimal_face import OptimalFace
+from energysys.solvers.typical_values import typical_cost
 
 _ZERO_DUAL_TOLERANCES = (3e-5, 1e-6, 1e-9)
 """Fractions of the typical cost below which a dual counts as zero. Each is tried if the one before fails."""
@@ -28,6 +32,8 @@ _STEPS_AROUND_LOOP = 48
 _COUNTERFLOW_WEIGHT = 1e4
 """In the second pass, the smaller of two opposite flows counts this many times."""
 _NEGLIGIBLE = 1e-7
+_PENALTY_FACTOR = 20.0
+"""A cost of this many times the typical one is taken for a penalty, such as the value of lost load."""
 _TRACE_TOLERANCE, _TRACE_MAX_MOVE, _STEPS_AROUND_TRACE = 1e-2, 4.0, 1
 """For the third pass. Traces are tiny, so moves of a few times their size, at small duals, remove them."""
 
@@ -41,7 +47,7 @@ def without_needless_loops(
     the given one, the given one is returned.
     """
     loops, lp = Loops(compilation), compilation.lp
-    if not loops.steps(solution.x).any():
+    if not (loops.steps(solution.x) | _shared_shortfalls(lp, solution.x)).any():
         return solution
     if lp.has_integers:
         lp = lp.with_integers_fixed(solution.x)
@@ -52,6 +58,13 @@ def without_needless_loops(
             if _is_as_accurate(after := measure_accuracy(lp, x, solution.y), before):
                 return attrs.evolve(solution, x=x, accuracy=after)
     return solution
+
+
+def _shared_shortfalls(lp: LinearProgram, x: Array) -> Mask:
+    """Return the steps in which several variables are used whose cost is like that of shed load."""
+    values, penalty = lp.by_variable(x), _PENALTY_FACTOR * typical_cost(lp)
+    used = [values[c.variable] > 0 for c in lp.columns if c.variable.per_step and c.cost.max() > penalty]
+    return np.asarray(np.sum([np.zeros(lp.steps), *used], axis=0) > 1)
 
 
 def _is_as_accurate(after: Accuracy, before: Accuracy) -> bool:
@@ -108,7 +121,8 @@ def _redispatch(
         looping = loops.steps(face.x * (movable if is_small else movable & ~face.blocked_by(rows)))
         return _widened(looping, len(by_step) if is_small else reach)
 
-    minimise(around_loops(policies & face.binding_rows, 0), movable)
+    shared = _shared_shortfalls(compilation.lp, face.x)
+    minimise(around_loops(policies & face.binding_rows, 0) | shared, movable)
     # A remaining loop may still be replaced by a detour in space or time, although that has more throughput.
     for first, second in pairs:
         weights[np.where(face.x[first] < face.x[second], first, second)] *= _COUNTERFLOW_WEIGHT

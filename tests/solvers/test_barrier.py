@@ -146,6 +146,7 @@ def test_a_free_variable_with_a_cost_keeps_its_price():
 def test_a_stall_while_overshooting_continues_with_ordinary_steps(monkeypatch):
     network, expected = feasible(3, steps=1400)
     monkeypatch.setattr(driver, "_STALL_ENDS_OVERSHOOTING", 0)
+    monkeypatch.setattr(driver, "is_worth_sampling", lambda _: False)
     recentred, recentre = [], iteration.Iteration.recentre
     monkeypatch.setattr(
         iteration.Iteration, "recentre", lambda self, mu: recentred.append((self.count, recentre(self, mu)))

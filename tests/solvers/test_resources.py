@@ -47,9 +47,10 @@ def test_progress_is_on_in_a_terminal_once_a_solve_takes_a_while(monkeypatch, ne
 
 def test_a_log_file_gets_whole_lines(monkeypatch, network):
     monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", 0)
-    first, *lines, last, rest = shown(monkeypatch, network, io.StringIO(), progress=True).split("\n")
+    first, second, *lines, last, rest = shown(monkeypatch, network, io.StringIO(), progress=True).split("\n")
     assert len(lines) > 5
-    assert (first[7:], last[7:], rest) == ("barrier: preparing", "solved; preparing the result", "")
+    assert (first[7:], second[7:]) == ("barrier: presolving", "barrier: preparing")
+    assert (last[7:], rest) == ("solved; preparing the result", "")
     assert all(re.fullmatch(r"\[\d+:\d\d\] barrier: iteration \d+, gap [^\r\[]+", line) for line in lines)
 
 

@@ -44,6 +44,7 @@ class CoarseProblem(Problem):
         self._fine, self._sample = fine, _Sample(fine.lp)
         fine.pool.map(_derive_sample, parallel=True)
         super().__init__(self._sample.lp, fine.master.couplings, fine.pool.derived(_NAME), fine.threads)
+        self.full_steps = fine.lp.steps
 
     def with_short_steps(self) -> Problem:
         """Return this problem and its solution, but with stores that see each group as just one step.

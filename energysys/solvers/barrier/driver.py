@@ -221,9 +221,16 @@ class _Driver:
             if checks or iteration.has_converged(_CONVERGENCE_TOLERANCE):
                 checks += 1
                 problem.read_solution(snap=checks <= _MAX_SNAPPED_CHECKS)
-                to_release = working_set.price_at_the_end(iteration.objective_size)
-                problem.postsolve()
-                if (accuracy := original.accuracy()).within(TOLERANCE):
+                accuracy = problem.original_accuracy()
+                # Pricing changes only duals, so it is needed only if these alone keep the point from passing.
+                if (
+                    working_set.held
+                    and accuracy.primal_residual <= TOLERANCE
+                    and not accuracy.within(TOLERANCE)
+                ):
+                    to_release = working_set.price_at_the_end(iteration.objective_size)
+                    accuracy = problem.original_accuracy()
+                if accuracy.within(TOLERANCE):
                     return Solution(Status.OPTIMAL, "", original.x, original.y, self.iterations, accuracy)
             elif working_set.is_due(gap):
                 problem.read_solution(snap=False)

@@ -31,7 +31,7 @@ _BETA_MIN, _BETA_MAX = 0.3, 10.0
 """A centrality corrector leaves alone the products between these multiples of sigma * mu."""
 _FIRST_ALPHA = 0.5
 """The step length that counts as the one before the first iteration."""
-_STARTING_MU = 200.0
+_STARTING_MU = 2e4
 """The scaled mu at which the usual starting point is centred."""
 _REFINE_BELOW_RESIDUAL = 1e-3
 """While overshooting, directions are refined only once the relative primal residual is below this."""

@@ -17,6 +17,7 @@ from energysys.lp import Array
 from energysys.lp.program import Indices, Mask
 from energysys.solvers.barrier.problem import Problem
 from energysys.solvers.block_angular import Subproblem, linked_variable
+from energysys.solvers.check import Accuracy
 from energysys.solvers.presolve import Presolve
 from energysys.solvers.presolve.dominated import can_move
 from energysys.solvers.presolve.editing import rows_by_variable, with_fixed, without_bounds
@@ -44,8 +45,12 @@ class PresolvedProblem(Problem):
         remaining = [T[np.flatnonzero(~at)] for T, at in zip(couplings, dropped, strict=True)]
         super().__init__(lp, remaining, pool.derived(_NAME), original.threads)
 
-    def postsolve(self) -> None:
-        """Give the original problem the solution that corresponds to the stored one."""
+    def original_accuracy(self) -> Accuracy:
+        """Give the original problem the solution that corresponds to the stored one, and measure it there."""
+        self._postsolve()
+        return self._original.accuracy()
+
+    def _postsolve(self) -> None:
         original = self._original
         if self._presolve is not None:
             original.x, original.y = self._presolve.postsolve(self.x, self.y)

@@ -50,6 +50,8 @@ class Problem:
     ) -> None:
         self.lp, self.master, self.pool, self.threads = lp, MasterProblem(lp, couplings), pool, threads
         self.x, self.y = np.zeros((2, 0))
+        self.full_steps = lp.steps
+        """The number of steps that the LP stands for."""
         self._instance: Instance | None = None
 
     def prepare(self, held: Held) -> InteriorPoint:
@@ -59,7 +61,7 @@ class Problem:
         if self.master.couplings:
             self._instance = BlockAngularInstance(MasterProblem(lp, self.master.couplings), self.pool)
         else:
-            self._instance = LocalInstance(lp, self.threads)
+            self._instance = LocalInstance(lp, self.threads, self.full_steps)
         return self._instance.point
 
     def free_point(self) -> None:

@@ -15,11 +15,14 @@ from energysys.solvers.barrier.kernels.parallel import ThreadPool
 from energysys.solvers.barrier.kkt import bytes_needed
 from energysys.solvers.barrier.point import LocalPoint
 from energysys.solvers.barrier.standard_form import StandardForm
-from energysys.solvers.machine import require_memory
+from energysys.solvers.machine import memory_for_arrays, require_memory
 from energysys.solvers.presolve.bounds import RowsToBounds
-from energysys.solvers.presolve.editing import is_fixed, with_fixed
+from energysys.solvers.presolve.editing import is_fixed
 from energysys.solvers.presolve.parallel import opposite_pairs
 from energysys.solvers.presolve.substitution import Substitution
+
+_LEAST_SHARE_OF_MEMORY = 0.3
+"""Holding capacities hardly ever reduces the memory to less than this share."""
 
 
 def without_idle_operation(lp: LinearProgram, coupling_rows: Collection[int] = ()) -> RowsToBounds:
@@ -28,7 +31,7 @@ def without_idle_operation(lp: LinearProgram, coupling_rows: Collection[int] = (
     An unbuilt tank also leaves its lossless charger and discharger, which could only feed each other. If
     that costs something, they are fixed at zero too.
     """
-    bounds = RowsToBounds(lp, coupling_rows)
+    bounds = RowsToBounds(lp, coupling_rows, is_presolved=True)
     reduced = bounds.reduced
     loops = {
         frozenset((pair.first.variable, pair.second.variable)): pair.first.variable
@@ -37,14 +40,16 @@ def without_idle_operation(lp: LinearProgram, coupling_rows: Collection[int] = (
     }
     at_zero = {c.variable for c in reduced.columns if is_fixed(c) and not c.lower.any()} if loops else set()
     idle = {
-        loops[others]: 0.0
+        loops[others]
         for row in (reduced.rows if loops else ())
         if (others := frozenset(variable for variable, _ in row.terms) - at_zero) in loops
         and row.per_step
         and not (row.lower.any() or row.upper.any())
         and all(np.all(row.terms[variable, 0]) for variable in others)
     }
-    return RowsToBounds(with_fixed(lp, idle), coupling_rows) if idle else bounds
+    if idle:
+        bounds.fix_at_zero(idle)
+    return bounds
 
 
 class Reformulation:
@@ -78,11 +83,17 @@ class Reformulation:
 
 
 class LocalInstance:
-    """The interior point of one LP in this process. `problem.Instance` describes the methods."""
+    """The interior point of one LP in this process. `problem.Instance` describes the methods.
 
-    def __init__(self, lp: LinearProgram, threads: ThreadPool) -> None:
+    `full_steps` exceeds the LP's own steps if it is a coarse LP. A clear lack of memory for the full LP then
+    shows before any iteration.
+    """
+
+    def __init__(self, lp: LinearProgram, threads: ThreadPool, full_steps: int) -> None:
         self._reformulation = reformulation = Reformulation(lp)
-        require_memory(*bytes_needed(reformulation.form, reformulation.plan), lp.steps, threads.count)
+        fixed, per_step = bytes_needed(reformulation.form, reformulation.plan)
+        is_hopeless = _LEAST_SHARE_OF_MEMORY * per_step * full_steps > memory_for_arrays(threads.count)
+        require_memory(fixed, per_step, full_steps if is_hopeless else lp.steps, threads.count)
         self.point = LocalPoint(reformulation.form, reformulation.plan, threads)
 
     def read_solution(self) -> tuple[Array, Array]:

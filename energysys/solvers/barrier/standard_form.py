@@ -291,9 +291,10 @@ def _quantity_and_price_units(
         widths
     )
     step_columns = matrix.columns.per_step
-    price = typical_magnitude(
-        [*costs[:step_columns], *(cost / matrix.steps for cost in costs[step_columns:])]
-    )
+    linking_costs = [cost / matrix.steps for cost in costs[step_columns:] if cost]
+    price = typical_magnitude([*costs[:step_columns], *linking_costs])
+    # PyPSA-Eur gives most variables a tiny random cost, which says nothing about the prices.
+    price = max(price, typical_magnitude(linking_costs)) if linking_costs else price
     return power_of_two(quantity / _SCALED_RHS), power_of_two(price)
 
 

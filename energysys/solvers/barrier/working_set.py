@@ -36,22 +36,30 @@ class _Margin(NamedTuple):
     """
     at_largest: float = 0.0
     """A further share of its own cost, which is added for a capacity that is held at its largest."""
+    typical: float = 0.0
+    """A share of the typical cost of capacity, which is added for every variable."""
 
 
-_MARGIN_IN_COARSE_LP = _Margin(0.1, 0.3, 0.4)
+_CAUTIOUS_MARGIN, _BOLD_MARGIN = _Margin(0.1, 0.3, 0.4), _Margin(0.05, 0.02, 0.2)
+"""The margins in the coarse LP."""
+_BOLD_FROM = 400
+"""With this many linking variables, the border takes most of the time, so holding more is worth a release."""
 _MARGIN_WITH_SHORT_STEPS = _Margin(-0.6)
 """Short steps overrate a store, so only a large gain counts; see `CoarseProblem.with_short_steps`."""
-_MARGINS_MIDWAY = {0.1: _Margin(-0.05, -5.0, -0.2), 2e-3: _Margin(0.0, -0.02)}
-"""The gaps at which the held variables are priced. Early duals make spare plants look valuable."""
-_SAFE_MARGIN = _Margin(0.05, 0.1)
-"""Once one variable must be released, only those with this margin stay held."""
+_MARGINS_MIDWAY = {
+    0.1: (_Margin(-0.05, -5.0, -0.2, -0.02), _Margin(0.05, -5.0, 0.0, -0.02)),
+    2e-3: (_Margin(0.0, -0.02), _Margin(0.05, 0.02)),
+}
+"""The gaps at which the held variables are priced. If any lacks the first margin, all that lack the second
+are released. Early duals make all spare capacity look valuable, so at first only expensive stores count.
+"""
 _MARGIN_AT_THE_END = _Margin(-1e-9)
 _ROUGH_TOLERANCE, _EXACT_TOLERANCE = 1e-5, 5e-8
 """The gaps to which pricing LPs are solved. Only at the end must their duals prove anything."""
 _NEAR_BOUND = 30.0
 """A variable is near a bound if the distance costs less than this many times its share of the gap."""
-_MIN_HELD_SHARE = 0.2
-"""Holding a smaller share of the variables would save less time than a wrong guess costs."""
+_MIN_HELD, _MIN_HELD_SHARE = 16, 0.1
+"""Holding a smaller number or share of the variables would save less time than a wrong guess costs."""
 _MIN_LAGGED_ROWS = 24
 """With fewer storage balances than this, no store is held, since each adds little to an iteration."""
 _MAX_VARIABLES_IN_PRIVATE_BALANCE = 8
@@ -103,8 +111,9 @@ class WorkingSet:
                 < min(limit / abs(column.cost), (column.upper - column.lower) / 10)
             }
         )
-        self._keep_only_with(_MARGIN_IN_COARSE_LP, coarse, objective)
-        if self._of_storage & self.held.keys():
+        is_bold = len(self._columns) >= _BOLD_FROM
+        self._keep_only_with(_BOLD_MARGIN if is_bold else _CAUTIOUS_MARGIN, coarse, objective)
+        if not is_bold and self._of_storage & self.held.keys():
             self._keep_only_with(_MARGIN_WITH_SHORT_STEPS, coarse.with_short_steps(), objective)
 
     def is_due(self, gap: float) -> bool:
@@ -113,9 +122,9 @@ class WorkingSet:
 
     def price_midway(self, objective: float, gap: float) -> set[Variable]:
         """Return the variables that should be released, judged by the problem's stored duals."""
-        margin = self._margins[min(due for due in self._margins if gap < due)]
+        margins = self._margins[min(due for due in self._margins if gap < due)]
         self._margins = {due: later for due, later in self._margins.items() if due <= gap}
-        return self._price(self._pricing, objective, _ROUGH_TOLERANCE, margin, _SAFE_MARGIN)
+        return self._price(self._pricing, objective, _ROUGH_TOLERANCE, *margins)
 
     def price_at_the_end(self, objective: float) -> set[Variable]:
         """Complete the problem's stored duals for the rows that holding has removed.
@@ -134,7 +143,7 @@ class WorkingSet:
 
     def _hold(self, held: Held) -> None:
         """Hold these variables, or none if they are too few."""
-        self.held = held if len(held) >= _MIN_HELD_SHARE * len(self._columns) else {}
+        self.held = held if len(held) >= max(_MIN_HELD, _MIN_HELD_SHARE * len(self._columns)) else {}
         self._pricing = Pricing(self._problem, self.held, has_smallest_duals=True)
 
     def _keep_only_with(self, margin: _Margin, coarse: Problem, objective: float) -> None:
@@ -153,10 +162,11 @@ class WorkingSet:
             direction, cost = 1.0 if bound == column.lower[0] else -1.0, float(column.cost[0])
             # More capacity costs more, whether the variable adds capacity or retires it.
             is_largest = direction * cost < 0
-            scarcity_cost = 0.0 if is_largest or variable in self._of_storage else self._typical_cost
+            is_smallest_plant = not is_largest and variable not in self._of_storage
             least = (
-                (m.own + m.at_largest * is_largest) * abs(cost) + m.at_smallest * scarcity_cost
-                for m in margins
+                (margin.own + margin.at_largest * is_largest) * abs(cost)
+                + (margin.typical + margin.at_smallest * is_smallest_plant) * self._typical_cost
+                for margin in margins
             )
             candidates[variable] = Candidate(bound, direction, abs(cost), *least)
         if not candidates:

@@ -14,7 +14,7 @@ import numpy as np
 from energysys.lp import Array, Coefficient, Column, LinearProgram, Row, Variable
 from energysys.lp.expression import rolled
 from energysys.lp.program import Mask, compacted, subtract_row_duals
-from energysys.solvers.presolve.editing import is_free, only_where
+from energysys.solvers.presolve.editing import is_fixed, is_free, only_where
 
 _ROUNDING = 1e-12
 _INFEASIBILITY_FACTOR = 1e3
@@ -44,31 +44,53 @@ class RowsToBounds:
     - A single row, such as a sum over steps, is also removed if its variables' bounds already keep it within its own.
 
     `coupling_rows` are the positions of the rows that tie this LP to a master problem. They are never
-    removed, because the master problem changes their right-hand sides.
+    removed, because the master problem changes their right-hand sides. `is_presolved` saves time if this
+    stage has seen the LP before, and since then only linking variables or single rows have changed.
     """
 
-    def __init__(self, lp: LinearProgram, coupling_rows: Collection[int] = ()) -> None:
-        self._lp = lp
-        self._lower = {column.variable: column.lower for column in lp.columns}
-        self._upper = {column.variable: column.upper for column in lp.columns}
+    def __init__(
+        self, lp: LinearProgram, coupling_rows: Collection[int] = (), is_presolved: bool = False
+    ) -> None:
+        self._lp = self.reduced = lp
+        self._columns = {column.variable: column for column in lp.columns}
         self._remaining: dict[Row, Mask] = {}
         """For each row block that has been removed in some steps, the steps in which it still applies."""
         self._reductions: list[_Reduction] = []
-        candidates = [
+        self._candidates = [
             row
             for position, row in enumerate(lp.rows)
             if position not in coupling_rows and not is_free(row.lower, row.upper)
         ]
-        changed = set(self._lower)
+        rows = self._candidates
+        if is_presolved:
+            fixed = {
+                column.variable for column in lp.columns if not column.variable.per_step and is_fixed(column)
+            }
+            rows = [row for row in rows if not row.per_step or any(v in fixed for v, _ in row.terms)]
+        self._propagate(rows)
+
+    def fix_at_zero(self, variables: Collection[Variable]) -> None:
+        """Fix these variables too, and update `reduced`. Their reduced costs must then have the right sign."""
+        for variable in variables:
+            self._tighten(variable, 0.0, 0.0)
+        self._propagate(self._rows_with(variables))
+
+    def _propagate(self, rows: list[Row]) -> None:
+        """Reduce these rows, then the rows of the variables that they have changed, and so on."""
         for _ in range(_MAX_PASSES):
-            affected = [row for row in candidates if not row.terms or any(v in changed for v, _ in row.terms)]
-            if not (changed := {variable for row in affected for variable in self._replace_by_bounds(row)}):
+            if not (rows := self._rows_with({v for row in rows for v in self._replace_by_bounds(row)})):
                 break
-        columns = [
-            Column(c.variable, self._lower[c.variable], self._upper[c.variable], c.cost) for c in lp.columns
+        reduced = [
+            only_where(row, self._remaining[row]) if row in self._remaining else row for row in self._lp.rows
         ]
-        rows = [only_where(row, self._remaining[row]) if row in self._remaining else row for row in lp.rows]
-        self.reduced = attrs.evolve(lp, columns=columns, rows=rows)
+        self.reduced = attrs.evolve(self._lp, columns=list(self._columns.values()), rows=reduced)
+
+    def _rows_with(self, variables: Collection[Variable]) -> list[Row]:
+        return (
+            [row for row in self._candidates if any(v in variables for v, _ in row.terms)]
+            if variables
+            else []
+        )
 
     def postsolve(self, x: Array, y: Array, outside_costs: Array | float = 0.0) -> None:
         """Turn the duals of `reduced` into those of the original LP, in place.
@@ -106,7 +128,10 @@ class RowsToBounds:
         coefficients, lower, upper = np.empty((3, len(row.terms), len(row.lower)))
         for term, ((variable, lag), coefficient) in enumerate(row.terms.items()):
             coefficients[term] = coefficient
-            lower[term], upper[term] = rolled(self._lower[variable], lag), rolled(self._upper[variable], lag)
+            lower[term], upper[term] = (
+                rolled(self._columns[variable].lower, lag),
+                rolled(self._columns[variable].upper, lag),
+            )
         unfixed = (coefficients != 0) & (lower < upper)
         # The row of one step must not set the bound of a linking variable, which all steps share.
         is_linking = [variable.per_step != row.per_step for variable, _ in row.terms]
@@ -153,7 +178,7 @@ class RowsToBounds:
         lower_cannot_force, upper_cannot_force = row.lower.max() == -np.inf, row.upper.min() == np.inf
         unfixed = 0
         for (variable, _), coefficient in row.terms.items():
-            lower, upper = self._lower[variable], self._upper[variable]
+            lower, upper = self._columns[variable].lower, self._columns[variable].upper
             smallest, largest = (
                 (coefficient.min(), coefficient.max())
                 if isinstance(coefficient, np.ndarray)
@@ -195,7 +220,9 @@ class RowsToBounds:
             if rhs - least <= tolerance:
                 bounded = []
                 for (variable, _), coefficient in row.terms.items():
-                    steps = (coefficient != 0) & (self._lower[variable] < self._upper[variable])
+                    steps = (coefficient != 0) & (
+                        self._columns[variable].lower < self._columns[variable].upper
+                    )
                     self._tighten(
                         variable, *(np.where(steps, minimiser[variable], b) for b in (-np.inf, np.inf))
                     )
@@ -213,7 +240,9 @@ class RowsToBounds:
         for (variable, _), coefficient in row.terms.items():
             signed = sign * coefficient
             values = np.where(
-                signed > 0, self._lower[variable], np.where(signed < 0, self._upper[variable], 0.0)
+                signed > 0,
+                self._columns[variable].lower,
+                np.where(signed < 0, self._columns[variable].upper, 0.0),
             )
             minimiser[variable] = values
             terms.append(float(np.sum(signed * values)))
@@ -222,8 +251,9 @@ class RowsToBounds:
         return minimiser, sum(terms), _ROUNDING * sum(map(abs, terms))
 
     def _tighten(self, variable: Variable, lower: Coefficient, upper: Coefficient) -> None:
-        self._lower[variable] = compacted(np.maximum(self._lower[variable], lower))
-        self._upper[variable] = compacted(np.minimum(self._upper[variable], upper))
+        old = self._columns[variable]
+        bounds = compacted(np.maximum(old.lower, lower)), compacted(np.minimum(old.upper, upper))
+        self._columns[variable] = Column(variable, *bounds, old.cost)
 
     def _applies(self, row: Row) -> Mask:
         """Return the steps in which the row still constrains the LP."""

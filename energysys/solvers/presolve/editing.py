@@ -38,11 +38,14 @@ def with_fixed(lp: LinearProgram, values: Mapping[Variable, float]) -> LinearPro
 
 def without_bounds(row: Row) -> Row:
     """Return the row with infinite bounds, which is how a stage removes it."""
-    return only_where(row, np.zeros(len(row.lower), dtype=bool))
+    lower, upper = (np.broadcast_to(bound, len(row.lower)) for bound in (-np.inf, np.inf))
+    return Row(row.owner, row.name, row.per_step, row.terms, lower, upper)
 
 
 def only_where(row: Row, applies: Mask) -> Row:
     """Return the row with infinite bounds in the steps in which it no longer applies."""
+    if not applies.any():
+        return without_bounds(row)
     lower, upper = np.where(applies, row.lower, -np.inf), np.where(applies, row.upper, np.inf)
     return attrs.evolve(row, lower=compacted(lower), upper=compacted(upper))
 

@@ -37,16 +37,18 @@ class UnlimitedBounds:
         }
 
         def limit_of(row: Row) -> float:
-            sizes = {key: largest_finite(value) * limits[key[0]] for key, value in row.terms.items() if np.any(value)}
+            sizes = {
+                key: largest_finite(value) * limits[key[0]]
+                for key, value in row.terms.items()
+                if np.any(value)
+            }
             # Where a capacity limits the operation, the operation alone tells how large the row can become.
             operation = sum(size for (variable, _), size in sizes.items() if variable.per_step)
             return operation * (1 if row.per_step else lp.steps) or sum(sizes.values()) or np.inf
 
         columns = [_relaxed(column, limits[column.variable]) for column in lp.columns]
         rows = [_relaxed(row, limit_of(row)) if _largest_bound(row) else row for row in lp.rows]
-        self.reduced = attrs.evolve(
-            lp, columns=columns, rows=[_relaxed(row, limit_of(row)) for row in lp.rows]
-        )
+        self.reduced = attrs.evolve(lp, columns=columns, rows=rows)
 
     def postsolve(self, x: Array, y: Array) -> None:
         """Do nothing, because the variables and the duals keep their meaning."""
