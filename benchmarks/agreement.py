@@ -14,7 +14,11 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from random_joint import random_pathway, random_scenarios
 from random_networks import random_network, sample_even_small_lps
 
-KINDS = {"networks": random_network, "scenarios": random_scenarios, "pathways": random_pathway}
+KINDS = {
+    "networks": random_network,
+    "scenarios": functools.partial(random_scenarios, steps=30),
+    "pathways": functools.partial(random_pathway, steps=30),
+}
 
 
 def compare(seed: int, kind: str, max_zones: int) -> tuple[str, float]:

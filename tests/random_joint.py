@@ -39,8 +39,8 @@ def later(network, rng):
                 annuity = option.annual_cost(0.05) * rng.uniform(0.5, 1.3)
                 lifetime = rng.choice([None, 5, 15, 20, 25])
                 option = attrs.evolve(option, overnight_cost=None, annuity=annuity, lifetime=lifetime)
-                is_backstop = part.name.startswith(("peaker", "boiler"))
-                changes[name] = option if is_backstop or rng.random() < 0.85 else None
+                is_needed = part.name.startswith(("peaker", "boiler")) or part.name.endswith("charger")
+                changes[name] = option if is_needed or rng.random() < 0.85 else None
         network.update(part.name, **changes)
         if part.name.startswith("pv") and f"{part.name} land" not in network and rng.random() < 0.15:
             network.remove(part.name)

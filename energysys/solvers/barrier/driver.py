@@ -174,10 +174,12 @@ class _Driver:
                 working_set.choose(coarse, iteration.objective_size, iteration.errors.gap)
             return start
         except (InfeasibleBounds, _NoConvergence):
-            working_set.release_all()
+            pass
         finally:
             coarse.free_point()
         on_trouble()
+        # That may have solved other LPs in the same subproblems, and so have freed their presolved forms.
+        self._presolve(relaxes_bounds=True)
         return None
 
     def _solve_with_working_set(self, start: _WarmStart | None) -> Solution:

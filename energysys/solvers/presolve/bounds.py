@@ -70,7 +70,7 @@ class RowsToBounds:
         self._propagate(rows)
 
     def fix_at_zero(self, variables: Collection[Variable]) -> None:
-        """Fix these variables too, and update `reduced`. Their reduced costs must then have the right sign."""
+        """Fix these variables too, and update `reduced`. The caller knows that zero is optimal for them."""
         for variable in variables:
             self._tighten(variable, 0.0, 0.0)
         self._propagate(self._rows_with(variables))

@@ -10,7 +10,7 @@ Afterwards the variable is recovered from the operation: it gets the smallest va
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
@@ -52,7 +52,7 @@ class DominatedColumns:
         """Raise each removed variable until it meets its rows, in place. The duals of these rows are zero."""
         values = self._lp.by_variable(x)
         for column, rows in reversed(self._removed):
-            values[column.variable] -= _max_decrease(column, rows, values, self._lp.steps)
+            _minimise(column, rows, values, {}, self._lp.steps, may_rise=True)
 
     def _reduce(self, column: Column) -> bool:
         """Fix or remove the variable if it is dominated, and return whether it was."""
@@ -95,23 +95,37 @@ def with_smallest_free_capacity(lp: LinearProgram, x: Array) -> Array:
     lagged = lagged_variables(lp)
     # A lower storage level needs less capacity. And retiring less, which has a bound, needs less to be added.
     levels = [column for column in costless if column.variable in limited and column.variable in lagged]
+    activities: dict[Row, Array] = {}
     for column in levels + sorted(capacities, key=lambda column: column.upper[0] == np.inf):
         rows = [lp.rows[position] for position in rows_with[column.variable]]
-        values[column.variable] -= max(_max_decrease(column, rows, values, lp.steps), 0.0)
+        _minimise(column, rows, values, activities, lp.steps, may_rise=False)
     return x
 
 
-def _max_decrease(column: Column, rows: Sequence[Row], values: Mapping[Variable, Array], steps: int) -> float:
-    """Return the most that can be subtracted from a column in all steps at once, or 0 if that is unlimited.
+def _minimise(
+    column: Column,
+    rows: Sequence[Row],
+    values: dict[Variable, Array],
+    activities: dict[Row, Array],
+    steps: int,
+    may_rise: bool,
+) -> None:
+    """Shift a column, in all its steps at once, to the smallest value that its rows allow.
 
-    `rows` are the rows that contain it. The result is negative if the column is too small for one of them.
+    It stays if nothing limits it. With `may_rise`, it is raised if it is too small for a row. `activities`
+    caches those of the rows, and is kept up to date.
     """
-    limit, ones = float((values[column.variable] - column.lower).min()), np.ones(len(column.lower))
+    variable, effects = column.variable, {}
+    decrease, ones = float((values[variable] - column.lower).min()), np.ones(len(column.lower))
     for row in rows:
-        terms = {key: value for key, value in row.terms.items() if key[0] is column.variable}
-        effect = activity(terms, steps, row.per_step, {column.variable: ones})
-        current = activity(row.terms, steps, row.per_step, values)
-        slack = np.where(effect > 0, current - row.lower, row.upper - current)
+        if row not in activities:
+            activities[row] = activity(row.terms, steps, row.per_step, values)
+        terms = {key: value for key, value in row.terms.items() if key[0] is variable}
+        effects[row] = effect = activity(terms, steps, row.per_step, {variable: ones})
+        slack = np.where(effect > 0, activities[row] - row.lower, row.upper - activities[row])
         moves = np.abs(effect) > _ROUNDING
-        limit = (slack[moves] / np.abs(effect[moves])).min(initial=limit)
-    return limit if np.isfinite(limit) else 0.0
+        decrease = (slack[moves] / np.abs(effect[moves])).min(initial=decrease)
+    if np.isfinite(decrease) and (decrease > 0 or may_rise):
+        values[variable] -= decrease
+        for row, effect in effects.items():
+            activities[row] -= decrease * effect
