@@ -15,7 +15,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from energysys.lp import Array, LinearProgram
+from energysys.lp import Array
 from energysys.lp.program import Indices, Mask
 from energysys.modelling.compilation import Compilation
 from energysys.results.loops import Loops
@@ -47,7 +47,7 @@ def without_needless_loops(
     the given one, the given one is returned.
     """
     loops, lp = Loops(compilation), compilation.lp
-    if not (loops.steps(solution.x) | _shared_shortfalls(lp, solution.x)).any():
+    if not (loops.steps(solution.x) | _steps_with_shed_load(compilation, solution.x)).any():
         return solution
     if lp.has_integers:
         lp = lp.with_integers_fixed(solution.x)
@@ -60,11 +60,20 @@ def without_needless_loops(
     return solution
 
 
-def _shared_shortfalls(lp: LinearProgram, x: Array) -> Mask:
-    """Return the steps in which several variables are used whose cost is like that of shed load."""
+def _steps_with_shed_load(compilation: Compilation, x: Array) -> Mask:
+    """Return the steps in which load is shed, if there are several places at which it can be.
+
+    Imported networks model shed load as a very expensive plant, so any such plant counts too.
+    """
+    lp, costs = compilation.lp, (each.costs for each in compilation.contributions.values())
+    lost_load = {variable for cost in costs if "lost_load" in cost for variable, _ in cost["lost_load"].terms}
     values, penalty = lp.by_variable(x), _PENALTY_FACTOR * typical_cost(lp)
-    used = [values[c.variable] > 0 for c in lp.columns if c.variable.per_step and c.cost.max() > penalty]
-    return np.asarray(np.sum([np.zeros(lp.steps), *used], axis=0) > 1)
+    is_used = [
+        values[column.variable] > 0
+        for column in lp.columns
+        if column.variable.per_step and (column.variable in lost_load or column.cost.max() > penalty)
+    ]
+    return np.asarray(np.any(is_used, axis=0)) if len(is_used) > 1 else np.zeros(lp.steps, dtype=bool)
 
 
 def _is_as_accurate(after: Accuracy, before: Accuracy) -> bool:
@@ -121,8 +130,8 @@ def _redispatch(
         looping = loops.steps(face.x * (movable if is_small else movable & ~face.blocked_by(rows)))
         return _widened(looping, len(by_step) if is_small else reach)
 
-    shared = _shared_shortfalls(compilation.lp, face.x)
-    minimise(around_loops(policies & face.binding_rows, 0) | shared, movable)
+    shedding = _steps_with_shed_load(compilation, face.x)
+    minimise(around_loops(policies & face.binding_rows, 0) | shedding, movable)
     # A remaining loop may still be replaced by a detour in space or time, although that has more throughput.
     for first, second in pairs:
         weights[np.where(face.x[first] < face.x[second], first, second)] *= _COUNTERFLOW_WEIGHT

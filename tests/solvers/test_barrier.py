@@ -6,7 +6,7 @@ from random_networks import feasible, random_network
 
 import energysys as es
 from energysys.solvers.barrier import driver, iteration
-from energysys.solvers.barrier.elimination import plan
+from energysys.solvers.barrier.elimination import panel, plan
 from energysys.solvers.barrier.kernels import compiling, parallel
 from energysys.solvers.check import measure_accuracy
 
@@ -123,6 +123,43 @@ def test_windows_of_any_length_and_lag(monkeypatch, steps, lag):
     rng = np.random.default_rng(steps)
     store = es.Storage("store", zone="A", capacity=3, energy_capacity=9, charge_efficiency=0.9)
     network = one_zone([10] * steps, plant(cost=rng.uniform(1, 99, steps)), store, custom(build))
+    assert network.solve("barrier").total_cost == near(network.solve("highs").total_cost)
+
+
+@pytest.mark.parametrize("days", [3, 9])
+def test_typical_days_with_ramps_and_stores(days):
+    """Ramps close a cycle within each day, and each day's levels have linking variables of their own."""
+    rng = np.random.default_rng(days)
+    stores = [es.Storage(f"store {k}", zone="A", capacity=3, energy_capacity=40 * k) for k in (1, 2)]
+    slow = plant("slow", 10, 15, ramp_up=0.1, ramp_down=0.2)
+    year = one_zone(
+        list(rng.uniform(5, 20, 24 * 30)), plant(cost=rng.uniform(20, 99, 24 * 30)), slow, *stores
+    )
+    for network in (year.typical_days(days), year.remove("store 1", "store 2").typical_days(days)):
+        assert network.solve("barrier").total_cost == near(network.solve("highs").total_cost)
+
+
+@pytest.mark.parametrize("steps", [30, 100])
+def test_long_up_times(steps):
+    rng = np.random.default_rng(steps)
+    options = (es.Commitment(relaxed=True, unit_size=5, start_up_cost=90, min_up_time=k) for k in (3, 11, 24))
+    plants = [
+        plant(f"unit {k}", 10 + k, 5, commitment=each, min_output=0.6) for k, each in enumerate(options)
+    ]
+    network = one_zone(list(rng.uniform(2, 20, steps)), plant(), *plants)
+    assert network.solve("barrier").total_cost == near(network.solve("highs").total_cost)
+
+
+def test_separators_and_a_root_that_are_wider_than_a_panel(monkeypatch):
+    monkeypatch.setattr(parallel, "_MIN_WORK_PER_RANGE", 100)
+    rng = np.random.default_rng(0)
+    stores = [
+        es.Storage(
+            f"store {k}", zone="A", capacity=1, energy_expansion=es.Expansion(annuity=rng.uniform(1, 300))
+        )
+        for k in range(panel.MAX_WIDTH + 5)
+    ]
+    network = one_zone([100] * 40, plant(cost=rng.uniform(1, 99, 40)), *stores)
     assert network.solve("barrier").total_cost == near(network.solve("highs").total_cost)
 
 

@@ -215,3 +215,13 @@ def test_a_note_names_what_is_added_at_no_cost():
     for problem in (town(0), es.Scenarios({"only": town(0)})):
         assert "'plant': it costs nothing to add" in problem.solve().notes[-1]
     assert town(1).solve().notes == ()
+
+
+def test_load_is_shed_only_where_power_is_short(solve):
+    """All zones have the price of lost load, so exporting the shortage to them would cost the same."""
+    network = es.Network(2).add(es.Zone("A", demand=[10, 30], value_of_lost_load=1e4), plant(capacity=20))
+    for zone in "BC":
+        network.add(es.Zone(zone, demand=10, value_of_lost_load=1e4), plant(f"in {zone}", 40, 10, zone=zone))
+        network.add(es.Link(f"to {zone}", source="A", target=zone, capacity=50))
+    result = solve(network)
+    assert [sum(result[zone]["lost_load_electricity"]) for zone in "ABC"] == near([10, 0, 0])

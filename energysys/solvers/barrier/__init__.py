@@ -2,8 +2,10 @@
 
 docs/barrier.md gives the mathematics, in the symbols that the code uses. Read the code in this order:
 
-- `driver`, `problem`, `screening`: the outer loop, from an LP to a checked solution.
-- `presolve`, `standard_form`: from the LP to min c'x with Ax = b and 0 <= x <= u.
+- `driver`, `problem`, `monitor`: the outer loop, from an LP to a checked solution.
+- `presolved`, which applies `solvers.presolve`; `coarse`: the simpler LPs that come first.
+- `working_set`, `pricing`: which capacities are held at a bound, and the proof that they belong there.
+- `reformulation`, `standard_form`: from the LP to min c'x with Ax = b and 0 <= x <= u.
 - `iteration`, `step_length`, `point`, `starting_point`: the predictor-corrector method.
 - `kkt`, `passes`, `complementarity`: search directions and residuals.
 - `elimination`: the factorisation of the KKT system.
@@ -21,7 +23,7 @@ Words that all these modules use:
 - A variable is *fixed* if its two bounds are equal, and *free* if both are infinite.
 - A *pair* is a variable's distance from one of its bounds, together with that bound's multiplier.
 - A *plan* is the order of elimination and the storage layout, which follow from the sparsity pattern.
-- *Screening* solves a sample of the steps, to guess which linking variables can be fixed at a bound.
+- A linking variable is *held* if it is fixed at a bound for now. The others are the *working set*.
 - A *tile* is 32 consecutive steps, which are computed at once; each step is one SIMD *lane* of the tile.
 """
 

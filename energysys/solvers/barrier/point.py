@@ -1,6 +1,6 @@
 """The iteration's interface to a primal-dual point, and its implementation for one LP in this process.
 
-`block_angular.problem` has the other implementation. This module also turns a point into a solution.
+`block_angular.instance` has the other implementation. This module also turns a point into a solution.
 An interior point never reaches a bound, so a plant that is not built would keep a tiny capacity.
 *Snapping*, a heuristic of this solver, puts such variables exactly on their bounds.
 

@@ -100,9 +100,8 @@ class Pricing:
             and abs(value[0] - each.bound) / max_move
             > each.direction * reduced_costs[variable][0] / each.cost
         }
-        return (
-            marginal if self._any_fails({variable: candidates[variable] for variable in marginal}) else set()
-        )
+        is_urgent = self._any_fails({variable: candidates[variable] for variable in marginal})
+        return marginal if is_urgent else set()
 
     def move(self, share: float) -> None:
         """Move the parent's solution by this share of the way to that of the latest pricing LP."""
@@ -146,9 +145,8 @@ class Pricing:
             groups, parent.y, parent.master.linking_costs(other_duals), coupled
         )
         index_of = {column.variable: index for index, column in enumerate(columns)}
-        return pricing, [
-            coupling[:, [index_of[c.variable] for c in pricing.columns]] for coupling in couplings
-        ]
+        used = [index_of[column.variable] for column in pricing.columns]
+        return pricing, [coupling[:, used] for coupling in couplings]
 
 
 def _limited(column: Column, candidate: Candidate | None, max_move: float) -> Column:

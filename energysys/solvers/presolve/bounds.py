@@ -41,7 +41,7 @@ class RowsToBounds:
 
     - A singleton row has at most one variable that is not fixed. It becomes a bound on that variable.
     - A forcing row can only be met with all its variables at a bound. They are fixed there.
-    - A single row, such as a sum over steps, is also removed if its variables' bounds already keep it within its own.
+    - A single row, such as a sum over steps, is also removed if its variables' bounds make it redundant.
 
     `coupling_rows` are the positions of the rows that tie this LP to a master problem. They are never
     removed, because the master problem changes their right-hand sides. `is_presolved` saves time if this

@@ -7,5 +7,5 @@ rows that link a subproblem's time steps. Their right-hand side is b + T x_maste
 A coupling row is *fixed* if all master variables in it are fixed, and otherwise *unfixed*.
 
 Each subproblem iterates in its own scaled units, possibly in another process. It sends the master only a
-Schur complement and a few vectors over its coupling rows. Read in this order: problem, master, subproblem.
+Schur complement and a few vectors over its coupling rows. Read in this order: instance, master, subproblem.
 """

@@ -1,4 +1,4 @@
-"""A block-angular LP behind the interfaces that the driver and the iteration use for one LP.
+"""A block-angular LP behind the interfaces that `problem` and the iteration use for one LP.
 
 These classes run in the calling process. They hold the master problem, send each operation to all
 subproblems through the worker pool, and combine the answers.

@@ -7,6 +7,7 @@ Each level eliminates some rows, and passes the Schur complement of the others t
 3. `chain`: the separators inside a chain of consecutive windows.
 4. `factorisation`: the dense *root*, which has the separators between chains, and the border.
 
-`plan` is the symbolic analysis that chooses these levels. It uses `ordering`, and the numerical work uses
-the dense kernels in `panel`. Start reading at `factorisation`.
+`plan` is the symbolic analysis that chooses these levels, with the help of `ordering`. The last three levels
+use the sparse factorisation in `supernodal`, and that uses the dense kernels in `panel`. Start reading at
+`factorisation`.
 """
