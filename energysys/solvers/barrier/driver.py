@@ -113,7 +113,8 @@ def solve_block_angular(
 def _solve(problem: Problem, settings: Settings, on_trouble: Callable[[], None]) -> Solution:
     """Run the driver, and turn each kind of failure into a `Solution` with its status."""
     driver = _Driver(problem, settings)
-    with on_first_compilation(lambda: settings.progress.announce(_COMPILING)), np.errstate(all="ignore"):
+    announcing = on_first_compilation(lambda: settings.progress.announce(_COMPILING))
+    with contextlib.closing(driver), announcing, np.errstate(all="ignore"):
         try:
             return driver.solve(on_trouble)
         except UnsuitableStructure as reason:
@@ -147,6 +148,11 @@ class _Driver:
         solution = self._attempt(iteration)
         assert isinstance(solution, Solution)
         return solution
+
+    def close(self) -> None:
+        """Free the memory now. The working set refers back to the driver, which would delay that."""
+        with contextlib.suppress(AttributeError):
+            del self._problem, self._working_set
 
     def _presolve(self, relaxes_bounds: bool) -> None:
         self._settings.progress.show_stage("barrier: presolving")

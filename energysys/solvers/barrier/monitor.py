@@ -16,7 +16,7 @@ _DIVERGENCE_LIMIT = 1e12
 _RECENT_ITERATIONS = 7
 _USUAL_GAPS = (1e-10, 1e-8, 1e-7, 1e-5, 1e-3, 1e-2, 0.1, 1.0)
 _USUAL_ITERATIONS_LEFT = (4, 11, 15, 23, 32, 40, 47, 55)
-"""What is usually left at each of those gaps. It allows for the final check, and for one release of capacities."""
+"""What is usually left at each of those gaps, allowing for the final check and for one release."""
 
 
 class ConvergenceMonitor:
